@@ -13,7 +13,9 @@ const STATUS = {
 /** The `code` of a {@link NameclaimError}. */
 export type ErrorCode = keyof typeof STATUS
 
-type ErrorDetails = Partial<Pick<NameclaimError, 'index' | 'tries' | 'lastTried'>>
+type ErrorDetails = Partial<Pick<NameclaimError, 'index' | 'tries' | 'lastTried'>> & {
+  cause?: unknown
+}
 
 const BRAND = Symbol.for('nameclaim.error')
 
@@ -25,8 +27,12 @@ export class NameclaimError extends Error {
   override name = 'NameclaimError'
   /** What went wrong, for programs to branch on. */
   readonly code: ErrorCode
-  /** The HTTP status that fits. Express's default error handler uses it. */
-  readonly status: number
+  /** The HTTP status that fits. The default error handlers of Express, Fastify and Koa use it. */
+  declare readonly status: number
+  /** The same, as NestJS reads it. */
+  declare readonly statusCode: number
+  /** Whether the message is for the client, as Koa and NestJS read it: `true` below status 500. */
+  declare readonly expose: boolean
   /** With `ERR_TEMPLATE`: where in the template the fault is, counted from 0. */
   declare readonly index?: number
   /** With `ERR_NAME_TAKEN`: how many names were tried. */
@@ -34,12 +40,16 @@ export class NameclaimError extends Error {
   /** With `ERR_NAME_TAKEN`: the last name that was tried. */
   declare readonly lastTried?: string
 
-  constructor(code: ErrorCode, message: string, details?: ErrorDetails) {
-    super(message)
+  constructor(code: ErrorCode, message: string, { cause, ...details }: ErrorDetails = {}) {
+    super(message, cause === undefined ? undefined : { cause })
     this.code = code
-    this.status = STATUS[code]
-    Object.assign(this, details)
+    Object.assign(withStatus(this, STATUS[code]), details)
   }
+}
+
+/** Gives an error its HTTP status, under every name that frameworks look for. */
+export function withStatus<Failure extends Error>(error: Failure, status: number): Failure {
+  return Object.assign(error, { status, statusCode: status, expose: status < 500 })
 }
 
 // `import` and `require` load separate copies of the class, so `instanceof` goes by a shared mark.

@@ -11,8 +11,11 @@ export interface Store {
   claim(name: string, ownFolders?: string): Awaitable<boolean>
   /** Whether the name is taken. This only guides the search: `claim` and `publish` decide. */
   has(name: string): Awaitable<boolean>
-  /** Frees the name and deletes its bytes. It is no error if the name is already free. */
-  release(name: string, ownFolders?: string): Awaitable<void>
+  /**
+   * Frees the name and deletes its bytes. It is no error if the name is already free. When a failed
+   * upload is taken back, `published` is what `publish` gave for it.
+   */
+  release(name: string, ownFolders?: string, published?: Published): Awaitable<void>
   /** Takes in bytes, out of sight. If this fails, nothing may be left. */
   stage(bytes: AsyncIterable<Uint8Array>, options?: StageOptions): Promise<Staged>
   /** `claim`, for `namer.sync`. */

@@ -1,8 +1,9 @@
 import fs from 'node:fs'
 import { ask, runAsync } from '../claim/steps.js'
-import { ignoreError } from '../errors.js'
+import { hasCode, ignoreError } from '../errors.js'
 import { optionError } from '../rules.js'
-import { ifPresent } from '../stores/disk/system.js'
+import { setMode } from '../stores/disk/mode.js'
+import { ifPresent, UNSUPPORTED } from '../stores/disk/system.js'
 
 /** Follows symlinks. `undefined` if nothing is there, and an error if it is no ordinary file. */
 export async function statFile(file: string): Promise<fs.Stats | undefined> {
@@ -31,8 +32,12 @@ export async function areLinked(first: string, second: string): Promise<boolean>
 export async function copyPermissions(file: string, { uid, gid, mode }: fs.Stats): Promise<void> {
   const owned = await fs.promises.chown(file, uid, gid).then(() => true, ignoreError)
   // Set-user-id under another owner would be another privilege.
-  const wanted = mode & (owned ? 0o7777 : 0o777)
-  // FAT refuses any chmod, and has given both files the same mode anyway.
-  if (((await fs.promises.stat(file)).mode & 0o7777) !== wanted)
-    await fs.promises.chmod(file, wanted)
+  await runAsync(setMode(file, mode & (owned ? 0o7777 : 0o777)))
+}
+
+/** Gives a file another's times, where the file system lets this process set them. */
+export async function copyTimes(file: string, { atimeMs, mtimeMs }: fs.Stats): Promise<void> {
+  await fs.promises.utimes(file, atimeMs / 1000, mtimeMs / 1000).catch((error: unknown) => {
+    if (!hasCode(error, 'EPERM', ...UNSUPPORTED)) throw error
+  })
 }

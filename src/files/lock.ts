@@ -1,64 +1,91 @@
+// A lock is a folder whose holder keeps changing its time. Every release must take it the same way.
 import { createHash } from 'node:crypto'
+import fs from 'node:fs'
 import path from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { inTurn } from '../claim/in-turn.js'
+import { runAsync } from '../claim/steps.js'
 import { hasCode, ignoreError } from '../errors.js'
-import { lockfile } from '../on-demand.js'
+import { createFolder } from '../stores/disk/exclusive.js'
+import { isBeingDeleted } from '../stores/disk/system.js'
 
-type Release = () => Promise<void>
+const RENEW_EVERY = 1000
+/** A lock that stays the same for this long has a dead holder. FAT counts time in two seconds. */
+const STALE = 4000
 
-/** A holder renews its lock every second. One that is this old belongs to a process that died. */
-const STALE = 3000
-const POLLS_BETWEEN_TAKEOVERS = 20
-
-/** Runs work while no other process or call holds the lock on this file, whose folder must exist. */
+/** Runs work while no other process or call holds the lock on this file. */
 export function withLock<Result>(file: string, work: () => Promise<Result>): Promise<Result> {
   // Hashed, so that a name of 255 bytes has a lock too. Some file systems ignore letter case.
   const hash = createHash('sha256').update(path.basename(file).toLowerCase()).digest('hex')
   const lock = path.resolve(path.dirname(file), `.nameclaim-${hash.slice(0, 16)}.lock`)
-  return inTurn(lock, async () => {
-    const release = await acquire(lock)
-    try {
-      return await work()
-    } finally {
-      await release().catch(ignoreError)
-    }
-  })
+  // One waiter at a time may break a stale lock. Two could each remove the other's new one.
+  const takeover = `${lock}-takeover`
+  const breakInTurn = (stamp: string): Promise<void> =>
+    holding(
+      takeover,
+      () => removeIfStill(lock, stamp),
+      (stale) => removeIfStill(takeover, stale),
+    )
+  return inTurn(lock, () => holding(lock, work, breakInTurn))
 }
 
-async function acquire(lock: string): Promise<Release> {
-  for (let poll = 1; ; poll++) {
-    const release = await (poll % POLLS_BETWEEN_TAKEOVERS
-      ? tryLock(lock, Infinity)
-      : takeOver(lock))
-    if (release) return release
+async function holding<Result>(
+  lock: string,
+  work: () => Promise<Result>,
+  breakStale: (stamp: string) => Promise<void>,
+): Promise<Result> {
+  await acquire(lock, breakStale)
+  // The stamp that this holder left last. Once it finds another, the lock is someone else's.
+  let ours = stampOf(lock).catch(ignoreError)
+  const renewal = setInterval(() => {
+    ours = ours.then((stamp) => renew(lock, stamp).catch(() => stamp))
+  }, RENEW_EVERY).unref()
+  try {
+    await ours
+    return await work()
+  } finally {
+    clearInterval(renewal)
+    await removeIfStill(lock, await ours).catch(ignoreError)
+  }
+}
+
+/** Staleness is timed here, by watching. The lock's own time is never compared with a clock. */
+async function acquire(lock: string, breakStale: (stamp: string) => Promise<void>): Promise<void> {
+  let seen: string | undefined
+  let since = 0
+  while (!(await runAsync(createFolder(lock)))) {
+    const asked = performance.now()
+    const stamp = await stampOf(lock)
+    if (stamp !== seen) [seen, since] = [stamp, performance.now()]
+    else if (stamp !== undefined && asked - since > STALE) await breakStale(stamp)
     await sleep(1 + Math.random() * 20)
   }
 }
 
-/** One waiter at a time may break a stale lock. Two could each remove the other's new one. */
-async function takeOver(lock: string): Promise<Release | undefined> {
-  const leave = await tryLock(`${lock}-takeover`, STALE)
-  try {
-    return leave && (await tryLock(lock, STALE))
-  } finally {
-    await leave?.().catch(ignoreError)
-  }
+async function renew(lock: string, stamp: string | undefined): Promise<string | undefined> {
+  if (stamp === undefined || stamp !== (await stampOf(lock))) return undefined
+  const now = new Date()
+  await fs.promises.utimes(lock, now, now).catch(async () => {
+    // Where times can't be set, a passing entry changes them too.
+    await fs.promises.rmdir(await fs.promises.mkdtemp(lock + path.sep))
+  })
+  return stampOf(lock)
 }
 
-async function tryLock(lock: string, stale: number): Promise<Release | undefined> {
-  // proper-lockfile's own answer to a lost lock is an uncaught exception.
-  const options = {
-    lockfilePath: lock,
-    realpath: false,
-    stale,
-    update: 1000,
-    onCompromised: ignoreError,
-  }
+async function removeIfStill(lock: string, stamp: string | undefined): Promise<void> {
+  if (stamp === undefined || stamp !== (await stampOf(lock))) return
+  await fs.promises.rm(lock, { recursive: true, force: true })
+}
+
+/** Changes whenever the lock is renewed or taken anew. `undefined` if it is gone. */
+async function stampOf(lock: string): Promise<string | undefined> {
   try {
-    return await lockfile().lock(lock, options)
+    // Opening the folder makes NFS ask its server. It would answer a bare stat from its cache.
+    await fs.promises.readdir(lock)
+    const { mtimeMs, ctimeMs } = await fs.promises.lstat(lock)
+    return `${mtimeMs} ${ctimeMs}`
   } catch (error) {
-    if (hasCode(error, 'ELOCKED')) return undefined
+    if (hasCode(error, 'ENOENT') || (await runAsync(isBeingDeleted(lock, error)))) return undefined
     throw error
   }
 }

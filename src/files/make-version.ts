@@ -2,14 +2,14 @@
 import fs from 'node:fs'
 import { readChunks } from '../stores/disk/bytes.js'
 import { lacksHardLinks, linkFile, placeFile } from '../stores/disk/exclusive.js'
-import { areLinked, copyPermissions } from './attributes.js'
+import { areLinked, copyPermissions, copyTimes } from './attributes.js'
 import { withDraft } from './draft.js'
 import type { Versions } from './versions.js'
 
 export function copyToVersion(file: string, stats: fs.Stats, versions: Versions): Promise<string> {
   return withDraft(file, readChunks(file), stats, async (draft) => {
     await copyPermissions(draft, stats)
-    await fs.promises.utimes(draft, stats.atimeMs / 1000, stats.mtimeMs / 1000)
+    await copyTimes(draft, stats)
     return versions.add((version) => placeFile(draft, version, {}))
   })
 }

@@ -9,7 +9,8 @@ export const MAX_SEGMENT_BYTES = 255
 export const PRIVATE_FOLDER = '.nameclaim'
 
 const DEVICE_START = 'con|prn|aux|nul|com|lpt'
-const DEVICE = /(?<=^|\/)(?:con|prn|aux|nul|(?:com|lpt)[\d¹²³]|conin\$|conout\$)(?= *(?:[./]|$))/gi
+export const DEVICE =
+  /(?<=^|\/)(?:con|prn|aux|nul|(?:com|lpt)[\d¹²³]|conin\$|conout\$)(?= *(?:[./]|$))/gi
 /** Matches all that `finishAnyPath` would change, and little else. */
 const MAY_NEED_FINISHING = new RegExp(
   String.raw`^(?:/|$|${DEVICE_START})|/(?:/|$|${DEVICE_START})|[. ](?:/|$)|\\|\.(?:${SCRIPT})[ .;/]`,

@@ -41,7 +41,11 @@ export function createNamer(formatOrOptions: string | NamerOptions = {}): Namer 
   const store = storeOf(options)
   const maxBytes = Math.min(options.maxBytes ?? DEFAULT_MAX_BYTES, store.maxBytes ?? Infinity)
   const maxTries = options.maxTries ?? DEFAULT_MAX_TRIES
-  const template = new Template(options.format ?? DEFAULT_FORMAT, { ...options, maxBytes })
+  const template = new Template(
+    options.format ?? DEFAULT_FORMAT,
+    { ...options, maxBytes },
+    'path' in store,
+  )
   const ownFolders = ownFoldersFinder(template.tokens)
   const plan = planner(template, maxTries, options.touch !== false)
   const place = claimPlace(store, options, ownFolders)

@@ -21,6 +21,12 @@ export interface Saved extends Published {
   name: string
 }
 
+/** A stored file, and the way to take it back. */
+export interface Stored {
+  saved: Saved
+  takeBack: () => Promise<void>
+}
+
 /** What is known of an upload from its name and its first bytes. */
 export interface Arrival {
   parts: NameParts
@@ -46,23 +52,23 @@ export class Intake {
     body: Body,
     type?: string,
     call: CallOptions = {},
-  ): Promise<Saved> {
+  ): Promise<Stored> {
     const search = this.plan(await this.inspect(untrusted, body, type), call)
     const staged = await this.store.stage(body)
-    let saved: Saved | undefined
+    let stored: Stored
     try {
       body.throwIfFailed()
-      saved = await this.publish(staged, search)
+      stored = await this.publish(staged, search)
     } finally {
       await this.discard(staged)
     }
     try {
       body.throwIfFailed()
     } catch (error) {
-      await this.release(saved.name)
+      await stored.takeBack()
       throw error
     }
-    return saved
+    return stored
   }
 
   async inspect(untrusted: unknown, body: Body, type: string | undefined): Promise<Arrival> {
@@ -92,14 +98,16 @@ export class Intake {
     this.plan(arrival, { values: Object.fromEntries(valueKeys.map((key) => [key, 0])) })
   }
 
-  async publish(staged: Staged, search: Search): Promise<Saved> {
+  async publish(staged: Staged, search: Search): Promise<Stored> {
     let published: Published | undefined
     const place = publishPlace(this.store, this.options, async (name) => {
       published = await staged.publish(name, this.ownFolders(name))
       return Boolean(published)
     })
     const name = await runAsync(claimName(search, place))
-    return { name, size: 0, ...published }
+    const takeBack = async (): Promise<void> =>
+      this.store.release(name, this.ownFolders(name), published)
+    return { saved: { name, size: 0, ...published }, takeBack }
   }
 
   /** Never fails: the outcome is settled by now, and a sweep takes what is left. */

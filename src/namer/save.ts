@@ -20,7 +20,7 @@ export async function save(intake: Intake, ...args: unknown[]): Promise<Saved> {
     signal?.throwIfAborted()
     signal?.addEventListener('abort', abort)
     const type = options.type ?? (isBlob(data) ? data.type : undefined)
-    return await intake.save(untrusted, body, type, options)
+    return (await intake.save(untrusted, body, type, options)).saved
   } catch (error) {
     body.fail(error)
     throw error

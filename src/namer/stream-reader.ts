@@ -1,4 +1,5 @@
 import { finished, type Readable } from 'node:stream'
+import { withStatus } from '../errors.js'
 
 /** The stream is paused while this much is waiting to be read. */
 const HIGH_WATER_MARK = 256 * 1024
@@ -60,5 +61,5 @@ function isRequest(stream: Readable): boolean {
 
 /** With multer's code for it, which is what error handlers already look for. */
 export function fileTooLarge(): Error {
-  return Object.assign(new Error('File too large'), { code: 'LIMIT_FILE_SIZE', status: 413 })
+  return withStatus(Object.assign(new Error('File too large'), { code: 'LIMIT_FILE_SIZE' }), 413)
 }

@@ -22,7 +22,7 @@ export class Template {
   readonly allow: AllowList | undefined
   private readonly renderName: RenderName
 
-  constructor(format: string, options: RenderOptions) {
+  constructor(format: string, options: RenderOptions, onDisk = false) {
     this.tokens = parse(format)
     this.usesName = usesName(this.tokens)
     this.valueKeys = valueKeys(this.tokens)
@@ -31,6 +31,7 @@ export class Template {
     this.renderName = compileSafely(this.tokens, this.style, {
       timeZone: timeZoneOf(options),
       lowercase: this.style.lowercase,
+      onDisk,
       start: options.start ?? 1,
       maxBytes: options.maxBytes ?? DEFAULT_MAX_BYTES,
     })

@@ -11,33 +11,37 @@ export const SILENCE_LIMIT = 10 * 60_000
 
 const TOKEN = /^([\da-f]{8})-(\d{1,9})-[\da-z]{12}$/
 
-let machine: Promise<string> | undefined
+let machine: string | undefined
 
-/** Process ids mean something only within one host and, on Linux, one namespace. */
-function thisMachine(): Promise<string> {
-  return (machine ??= new Promise((resolve) => {
-    fs.readlink('/proc/self/ns/pid', (error, namespace) => {
-      const hash = createHash('sha256').update(`${os.hostname()} ${error ? '' : namespace}`)
-      resolve(hash.digest('hex').slice(0, 8))
-    })
-  }))
+function thisMachine(): string {
+  return (machine ??= createHash('sha256').update(processSpace()).digest('hex').slice(0, 8))
 }
 
-export async function newToken(): Promise<string> {
-  return `${await thisMachine()}-${process.pid}-${randomLowerCase(12)}`
+/** What the processes whose ids we can test have in common. Host names alone are often equal. */
+function processSpace(): string {
+  try {
+    if (process.platform !== 'linux') return os.hostname() + JSON.stringify(os.networkInterfaces())
+    // The first PID namespace has the same id on every host. The boot id tells them apart.
+    const boot = fs.readFileSync('/proc/sys/kernel/random/boot_id', 'latin1')
+    return os.hostname() + boot + fs.readlinkSync('/proc/self/ns/pid')
+  } catch {
+    // A machine of its own, whose work is judged by its silence alone.
+    return randomLowerCase(20)
+  }
 }
 
-/** Whether this is a token at all, and its work will never be finished. */
-export async function isAbandoned(token: string, lastSignOfLife: number): Promise<boolean> {
+export function newToken(): string {
+  return `${thisMachine()}-${process.pid}-${randomLowerCase(12)}`
+}
+
+/**
+ * Whether this is a token at all, and its work will never be finished. `silence` is the time since
+ * its last sign of life, by the store's own clock.
+ */
+export async function isAbandoned(token: string, silence: number): Promise<boolean> {
   const [, owner, pid] = TOKEN.exec(token) ?? []
   if (owner === undefined) return false
-  if (ageOf(lastSignOfLife) > SILENCE_LIMIT) return true
-  return owner === (await thisMachine()) && !(await isRunning(Number(pid)))
-}
-
-/** Never negative, although another machine's clock may be ahead. */
-export function ageOf(time: number): number {
-  return Math.max(0, Date.now() - time)
+  return silence > SILENCE_LIMIT || (owner === thisMachine() && !(await isRunning(Number(pid))))
 }
 
 async function isRunning(pid: number): Promise<boolean> {
@@ -50,4 +54,18 @@ async function isRunning(pid: number): Promise<boolean> {
   // In a container with no init, a dead process may never be reaped.
   const status = await fs.promises.readFile(`/proc/${pid}/status`, 'utf8').catch(() => '')
   return !/^State:\s+Z/m.test(status)
+}
+
+/** Counts the items that `sweepOne` removes. If one fails, the others still get their turn. */
+export async function countSwept<Item>(
+  items: Iterable<Item> | AsyncIterable<Item>,
+  sweepOne: (item: Item) => Promise<boolean>,
+): Promise<number> {
+  let count = 0
+  const failures: unknown[] = []
+  for await (const item of items) {
+    if (await sweepOne(item).catch((error: unknown) => void failures.push(error))) count++
+  }
+  if (failures.length > 0) throw failures[0]
+  return count
 }

@@ -1,4 +1,5 @@
 import { isPrivate, PRIVATE_FOLDER } from '../name/segments.js'
+import { FORBIDDEN_ON_WINDOWS } from '../name/windows.js'
 import { compileTimeTag, SAMPLE_TIME } from './time-tags.js'
 import { leavesOf, templateError, type Leaf, type Token } from './tokens.js'
 
@@ -9,8 +10,13 @@ const FAULTS: [RegExp, string][] = [
   [/[/\\]$/, 'it ends in a folder. Add a file name, such as "%f".'],
 ]
 
+const WINDOWS_FAULT: [RegExp, string] = [
+  FORBIDDEN_ON_WINDOWS,
+  'on Windows, a file name can hold none of < > : " | ? *. Use "-" or "_".',
+]
+
 /** Refuses a template whose own text could not be part of a name inside the store. */
-export function checkLiterals(tokens: readonly Token[]): void {
+export function checkLiterals(tokens: readonly Token[], onDisk = false): void {
   let outline = ''
   const places: number[] = []
   for (const leaf of leavesOf(tokens)) {
@@ -20,7 +26,8 @@ export function checkLiterals(tokens: readonly Token[]): void {
       places.push(leaf.index + (leaf.kind === 'text' ? offset : 0))
     }
   }
-  for (const [fault, problem] of FAULTS) {
+  const faults = onDisk && process.platform === 'win32' ? [...FAULTS, WINDOWS_FAULT] : FAULTS
+  for (const [fault, problem] of faults) {
     const found = outline.search(fault)
     if (found >= 0) throw templateError(places[found] ?? 0, problem)
   }

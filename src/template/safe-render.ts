@@ -9,9 +9,9 @@ import type { Token } from './tokens.js'
 export function compileSafely(
   tokens: readonly Token[],
   style: Style,
-  settings: CompileSettings & { maxBytes: number },
+  settings: CompileSettings & { maxBytes: number; onDisk?: boolean | undefined },
 ): RenderName {
-  checkLiterals(tokens)
+  checkLiterals(tokens, settings.onDisk)
   const render = compile(tokens, settings)
   const tame = isTame(tokens)
   return fitted((scope) => {

@@ -1,7 +1,11 @@
 import type { Request, RequestHandler } from 'express'
 import multer, { type Multer, type Options as MulterOptions } from 'multer'
+import { inLanes } from '../claim/in-lanes.js'
+import type { Search } from '../claim/loop.js'
 import type { Staged } from '../claim/store.js'
-import type { Arrival, Intake } from '../namer/intake.js'
+import { withStatus } from '../errors.js'
+import { PRIVATE_FOLDER } from '../name/segments.js'
+import type { Arrival, Intake, Stored } from '../namer/intake.js'
 import type { NamerOptions } from '../namer/options.js'
 import type { Namer } from '../namer/types.js'
 import { aBoolean, aFunction, anInteger, anObject, aString, either } from '../rules.js'
@@ -9,6 +13,7 @@ import { asError, createEngine } from './engine.js'
 import { fileInfo, type UploadedFile } from './file-info.js'
 import type { Form } from './form.js'
 import { splitSettings, type ValuesOption } from './settings.js'
+import { filesOf } from './take-back.js'
 import type { Received } from './upload.js'
 
 export type { UploadedFile } from './file-info.js'
@@ -25,6 +30,8 @@ interface Waiting extends Received {
 }
 
 const FORM_IS_OVER = new Error('This file came after its form had been rejected.')
+
+const PUBLISHED_AT_ONCE = 4
 
 const MULTER_RULES = {
   limits: either(anObject, aFunction),
@@ -59,14 +66,15 @@ export function uploads(first: unknown = {}, second: FormOptions = {}): Multer {
     intake.checkWithoutValues(arrival)
     const staged = await intake.store.stage(body, { deferred: true })
     // The key stands in until there is a name: by it, multer's copy of the file is recognised.
-    const info = { key: `unpublished-${arrivals++}`, size: body.size }
+    // No store would accept it.
+    const info = { key: `${PRIVATE_FOLDER}/${arrivals++}`, size: body.size }
     return { arrival, staged, info, undo: () => intake.discard(staged) }
   })
 
   async function finish(req: Request, parseError: unknown): Promise<void> {
     const form = formOf(req)
     try {
-      if (parseError) throw asError(parseError)
+      if (parseError) throw withMulterStatus(asError(parseError))
       await publishAll(intake, form, req, values)
     } catch (error) {
       delete req.file
@@ -106,28 +114,33 @@ async function publishAll(
   req: Request,
   values: ValuesOption['values'],
 ): Promise<void> {
-  const planned = []
+  // Files that may want the same name share a lane, which keeps their numbers in form order.
+  const lanes = new Map<string, { file: UploadedFile; search: Search; staged: Staged }[]>()
   for (const file of filesOf(req)) {
     const waiting = form.find(file)?.result
     if (!waiting) continue
     const search = intake.plan(waiting.arrival, { values: await values?.(req, file) })
-    planned.push({ file, search, staged: waiting.staged })
+    const series = (search.series ?? search.candidate(search.firstAttempt ?? 0) ?? '').toLowerCase()
+    const lane = lanes.get(series) ?? []
+    lane.push({ file, search, staged: waiting.staged })
+    lanes.set(series, lane)
   }
 
-  const published: string[] = []
+  const published = new Map<UploadedFile, Stored>()
   try {
-    for (const { file, search, staged } of planned) {
-      const saved = await intake.publish(staged, search)
-      published.push(saved.name)
-      Object.assign(file, fileInfo(saved, file.originalname))
-    }
+    await inLanes(lanes.values(), PUBLISHED_AT_ONCE, async ({ file, search, staged }) => {
+      published.set(file, await intake.publish(staged, search))
+    })
   } catch (error) {
-    await Promise.allSettled(published.map((name) => intake.release(name)))
+    await Promise.allSettled([...published.values()].map(({ takeBack }) => takeBack()))
     throw error
   }
+  // Only now, so that no name is handed out and then taken back.
+  for (const [file, { saved }] of published) Object.assign(file, fileInfo(saved, file.originalname))
 }
 
-function filesOf({ file, files = [] }: Request): UploadedFile[] {
-  const many = Object.values(files).flat() as UploadedFile[]
-  return file ? [file, ...many] : many
+/** multer's refusals have no status, which a server would answer with 500. */
+function withMulterStatus(error: Error): Error {
+  if (!(error instanceof multer.MulterError)) return error
+  return withStatus(error, /_(?:SIZE|COUNT|VALUE)$/.test(error.code) ? 413 : 400)
 }

@@ -1,8 +1,9 @@
 import type { Request } from 'express'
-import { ignoreError } from '../errors.js'
+import { ignoreError, withStatus } from '../errors.js'
 import type { Body } from '../namer/body.js'
 import { hasMethods } from '../rules.js'
 import type { UploadedFile } from './file-info.js'
+import { disown, filesOf } from './take-back.js'
 import { Upload, type Received } from './upload.js'
 
 /**
@@ -11,6 +12,7 @@ import { Upload, type Received } from './upload.js'
  */
 export class Form<Result extends Received> {
   private readonly uploads: Upload<Result>[] = []
+  private readonly disowned = new WeakMap<UploadedFile, Upload<Result>>()
   private failure: Error | undefined
   private readonly watched: boolean
 
@@ -29,7 +31,10 @@ export class Form<Result extends Received> {
       if (isRejected(this.req)) this.close(formFailed())
       file.stream.once('error', (error) => void this.abandon(error))
     }
-    const upload = new Upload(file, receive, this.failure)
+    const upload: Upload<Result> = new Upload(file, receive, this.failure, ({ info }) => {
+      const copies = filesOf(this.req).filter(({ key }) => key === info.key)
+      if (copies.length > 0) this.disown(upload, copies)
+    })
     this.uploads.push(upload)
     return upload
   }
@@ -37,6 +42,7 @@ export class Form<Result extends Received> {
   /** multer asks with the file itself before the engine has answered, and with a copy afterwards. */
   find(file: UploadedFile): Upload<Result> | undefined {
     return (
+      this.disowned.get(file) ??
       this.uploads.find((upload) => upload.file === file) ??
       this.uploads.findLast(({ result }) => result !== undefined && result.info.key === file.key)
     )
@@ -45,6 +51,7 @@ export class Form<Result extends Received> {
   async remove(file: UploadedFile): Promise<void> {
     const upload = this.find(file)
     const reason = formFailed()
+    if (upload) this.disown(upload, [file])
     if (this.watched) {
       // multer removes a file only when the form has failed, and won't ask for those still arriving.
       this.close(reason)
@@ -56,6 +63,11 @@ export class Form<Result extends Received> {
   async abandon(reason: Error): Promise<void> {
     this.close(reason)
     await Promise.allSettled(this.uploads.map((upload) => upload.abandon(reason)))
+  }
+
+  private disown(upload: Upload<Result>, copies: UploadedFile[]): void {
+    for (const copy of copies) this.disowned.set(copy, upload)
+    disown(this.req, copies)
   }
 
   /** Takes no more files: multer is about to reject the form. */
@@ -76,5 +88,5 @@ function isRejected(req: Request): boolean {
 
 function formFailed(): Error {
   const error = new Error('The request ended before the form was complete.')
-  return Object.assign(error, { code: 'ECONNABORTED', status: 400 })
+  return withStatus(Object.assign(error, { code: 'ECONNABORTED' }), 400)
 }

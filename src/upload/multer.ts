@@ -32,8 +32,8 @@ export function multerStorage(first: unknown = {}, second: ValuesOption = {}): S
       const call = values
         ? { values: await asOfNow(values(req, file), intake.template.valueKeys) }
         : {}
-      const saved = await intake.save(file.originalname, body, file.mimetype, call)
-      return { info: fileInfo(saved, file.originalname), undo: () => intake.release(saved.name) }
+      const { saved, takeBack } = await intake.save(file.originalname, body, file.mimetype, call)
+      return { info: fileInfo(saved, file.originalname), undo: takeBack }
     } catch (error) {
       throw hasCode(error, 'ERR_VALUE_MISSING') ? withAdvice(error as Error) : error
     }

@@ -21,6 +21,7 @@ export class Upload<Result extends Received = Received> {
     readonly file: UploadedFile,
     receive: (body: Body) => Promise<Result>,
     refusal: Error | undefined,
+    private readonly beforeUndo: (result: Result) => void,
   ) {
     this.body = new Body(file.stream)
     file.stream.once('limit', () => this.body.fail(fileTooLarge()))
@@ -48,6 +49,10 @@ export class Upload<Result extends Received = Received> {
   }
 
   private remove(): Promise<void> {
-    return (this.removal ??= this.result?.undo() ?? Promise.resolve())
+    if (this.result && !this.removal) {
+      this.beforeUndo(this.result)
+      this.removal = this.result.undo()
+    }
+    return this.removal ?? Promise.resolve()
   }
 }

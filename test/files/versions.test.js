@@ -209,6 +209,18 @@ describe.skipIf(!hasStrace())('faults', () => {
     await Promise.all(trials)
   })
 
+  test.each(['/chmod,/chown,/^utime:error=EPERM', 'fsync:error=EINVAL:when=2+2'])(
+    'a file system that lacks a call (%s) still takes writes and backups',
+    async (fault) => {
+      const { dir, file } = setUp()
+      const both = `${WRITE}.then(() => backup(file))`
+      const { value, calls } = await startWorker(FILES, { file }).askTraced(both, `inject=${fault}`)
+      expect(calls.join()).toContain('INJECTED')
+      expect(value).toBe(`${file}.~2~`)
+      expect(contentsOf(dir)).toEqual({ 'f.txt': 'new', 'f.txt.~1~': 'old', 'f.txt.~2~': 'new' })
+    },
+  )
+
   test('without hard links everything still works', async () => {
     const { dir, file } = setUp()
     const all = `${WRITE}.then(() => backup(file)).then(() => ${MOVE}).then(() => ${WRITE})`

@@ -72,3 +72,9 @@ export function available(probe, howToGetIt) {
   process.stderr.write(`Skipped. ${message}\n`)
   return false
 }
+
+/** The start of a script whose clock is wrong by this many milliseconds. */
+export const clockAhead = (milliseconds) => `globalThis.Date = class extends Date {
+    static now() { return super.now() + ${milliseconds} }
+    constructor(...given) { super(...(given.length ? given : [Date.now()])) }
+  }`

@@ -1,7 +1,10 @@
 import { randomUUID } from 'node:crypto'
 import http from 'node:http'
 import * as sdk from '@aws-sdk/client-s3'
-import { onTestFinished } from 'vitest'
+import { createNamer } from 'nameclaim'
+import { s3Store } from 'nameclaim/s3'
+import { afterAll, beforeAll, onTestFinished } from 'vitest'
+import { startCeph } from '../../scripts/ceph.js'
 import { serve } from './http.js'
 
 export function clientOf(config) {
@@ -37,8 +40,9 @@ export async function newBucket(config) {
 }
 
 /**
- * A proxy in front of the test's own S3 server. `decide(request)` may give a `status` to answer
- * with, `loseReply` (a function to run before the reply is dropped), or `overwrite`, which turns a
+ * A proxy in front of the test's own S3 server. `decide(request, headers)` may be async, which
+ * holds the request back. It may give a `status` to answer with, `loseReply` (a function to run before
+ * the reply is dropped), `rewrite` (a function of the reply's headers), or `overwrite`, which turns a
  * refusal into the success that a server that ignores the condition would report.
  */
 export async function startProxy(config, decide = () => undefined) {
@@ -47,12 +51,15 @@ export async function startProxy(config, decide = () => undefined) {
     const body = Buffer.concat(await req.toArray())
     const request = `${req.method} ${req.url.replace(/^\/[^/]+/, '')}`
     requests.push(request)
-    const { status, code, loseReply, overwrite } = decide(request) ?? {}
-    if (status) return res.writeHead(status).end(`<Error><Code>${code}</Code></Error>`)
+    const { status, code, message, loseReply, rewrite, overwrite } =
+      (await decide(request, req.headers)) ?? {}
+    const words = message ? `<Message>${message}</Message>` : ''
+    if (status) return res.writeHead(status).end(`<Error><Code>${code}</Code>${words}</Error>`)
 
     const options = { method: req.method, headers: req.headers, agent: false }
     const forwarded = http.request(config.endpoint + req.url, options, async (reply) => {
       const answer = Buffer.concat(await reply.toArray())
+      rewrite?.(reply.headers)
       if (loseReply) {
         await loseReply()
         req.socket.destroy()
@@ -68,4 +75,23 @@ export async function startProxy(config, decide = () => undefined) {
 export function firstOf(pattern, action, times = 1) {
   let left = times
   return (request) => (pattern.test(request) && left-- > 0 ? action : undefined)
+}
+
+/** Runs Ceph for the tests around the call. `setUp` gives a namer on a new bucket. */
+export function useCeph() {
+  const ceph = {}
+  beforeAll(async () => void Object.assign(ceph, await startCeph()))
+  afterAll(() => ceph.stop?.())
+
+  async function setUp({ decide, clientOptions, namerOptions, ...storeOptions } = {}) {
+    const s3 = await newBucket(ceph.config)
+    const { config, requests } = decide ? await startProxy(ceph.config, decide) : ceph
+    const storeClient = clientOf({ ...config, ...clientOptions })
+    const store = s3Store({ client: storeClient, bucket: s3.bucket, ...storeOptions })
+    const isEmpty = async () => [...(await s3.keys()), ...(await s3.openUploads())].length === 0
+    const namer = createNamer({ store, format: '%b%[-%i%]%e', ...namerOptions })
+    return { ...s3, storeClient, store, requests, isEmpty, namer }
+  }
+
+  return { ceph, setUp }
 }

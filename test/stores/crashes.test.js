@@ -7,7 +7,7 @@ import { expect, onTestFinished, test, vi } from 'vitest'
 import { inParallel, range, stalledData } from '../helpers/common.js'
 import { filesIn, finishedIn, read, scratch, stagedIn, write } from '../helpers/files.js'
 import { post } from '../helpers/http.js'
-import { startExample, startScript } from '../helpers/processes.js'
+import { available, startExample, startScript } from '../helpers/processes.js'
 
 const HOUR = 3_600_000
 
@@ -53,11 +53,11 @@ test('50 SIGKILLs under load lose no acknowledged upload and name no partial one
 })
 
 /** Another process, with one upload that never ends. */
-async function stalledProcess(dir) {
+async function stalledProcess(dir, options) {
   const before = stagedIn(dir)
   const script = `import { createNamer } from 'nameclaim'
     await createNamer(args).save('a.txt', process.stdin)`
-  const { kill } = startScript(script, { dir })
+  const { kill } = startScript(script, { dir }, options)
   await expect.poll(() => stagedIn(dir)).toHaveLength(before.length + 1)
   return { kill, staged: stagedIn(dir).find((name) => !before.includes(name)) }
 }
@@ -92,17 +92,49 @@ test("sweep spares live uploads, finished files and other programs' files, howev
 
 test("another machine's upload is swept only after ten minutes of silence", async () => {
   const dir = scratch()
-  const { staged, kill } = await stalledProcess(dir)
-  await kill()
-  fs.renameSync(
-    path.join(dir, staged),
-    path.join(dir, staged.replace(/-[\da-f]{8}-/, '-00000000-')),
-  )
+  // As release 0.1.0 names it, too.
+  const staged = write(dir, '.nameclaim/.nameclaim-00000000-4194000-abcdefghijkl.part')
+  backdate(dir, path.relative(dir, staged))
   const namer = createNamer({ dir })
   expect(await namer.sweep({ olderThan: 0 })).toBe(0)
-  vi.setSystemTime(Date.now() + HOUR / 5)
-  onTestFinished(() => vi.useRealTimers())
+
+  // No program can set the time of a file's last change, so the file is shown as older.
+  const { lstat } = fs
+  const aged = vi.spyOn(fs, 'lstat').mockImplementation((file, done) =>
+    lstat(file, (error, stats) => {
+      if (file === staged) stats.ctimeMs -= HOUR / 5
+      done(error, stats)
+    }),
+  )
+  onTestFinished(() => aged.mockRestore())
   expect(await namer.sweep({ olderThan: 0 })).toBe(1)
+  expect(filesIn(dir)).toEqual([])
+})
+
+test('a sweep whose clock is days ahead spares what is live, and what is young', async () => {
+  const dir = scratch()
+  await stalledProcess(dir)
+  await (await stalledProcess(dir)).kill()
+  vi.setSystemTime(Date.now() + 48 * HOUR)
+  onTestFinished(() => vi.useRealTimers())
+  expect(await createNamer({ dir }).sweep()).toBe(0)
+  expect(await createNamer({ dir }).sweep({ olderThan: 0 })).toBe(1)
+  expect(stagedIn(dir)).toHaveLength(1)
+})
+
+const BOOT_ID = '/proc/sys/kernel/random/boot_id'
+const canBind = available(
+  ['unshare', '-rm', 'mount', '--bind', '/dev/null', BOOT_ID],
+  'Linux, with user namespaces',
+)
+
+test.skipIf(!canBind)('a machine with our host name and PID namespace is not ours', async () => {
+  const dir = scratch()
+  const twin = write(scratch(), 'boot_id', '11111111-2222-4333-8444-555555555555\n')
+  const under = ['unshare', '-rm', 'sh', '-c', `mount --bind "$0" ${BOOT_ID} && exec "$@"`, twin]
+  // From here, a process on another machine looks like one that has ended.
+  await (await stalledProcess(dir, { under })).kill()
+  expect(await createNamer({ dir }).sweep({ olderThan: 0 })).toBe(0)
 })
 
 test('a stalled upload gives a sign of life every minute', async () => {

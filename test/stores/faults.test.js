@@ -20,7 +20,8 @@ describe.skipIf(!hasStrace())('when a system call fails', () => {
     ['close', 'EIO', 'namer("a")', {}],
     ['close', 'EIO', 'namer.sync("a")', {}],
     ['/^link', 'ENOSPC', 'save("a", "x")', {}],
-    ['/^link', 'EACCES', 'save("a", "x")', {}],
+    ['/^link,/^rename', 'EACCES', 'save("a", "x")', {}],
+    ['fchmod', 'EIO', 'save("a", "x")', { mode: 0o600 }],
     ['/^mkdir', 'EROFS', 'save("a", "x")', {}],
     ['fsync', 'EIO', 'save("a", "x")', { durable: true }],
     ['fsync', 'EIO:when=3', 'save("a", "x")', { durable: true }],
@@ -38,7 +39,7 @@ describe.skipIf(!hasStrace())('when a system call fails', () => {
     },
   )
 
-  test.each(['EPERM', 'EINVAL', 'EIO', 'EOPNOTSUPP', 'ENOSYS'])(
+  test.each(['EPERM', 'EACCES', 'EINVAL', 'EIO', 'EOPNOTSUPP', 'ENOSYS'])(
     'without hard links (%s) saves still work, and are exclusive',
     async (code) => {
       const dir = scratch()
@@ -62,6 +63,55 @@ describe.skipIf(!hasStrace())('when a system call fails', () => {
     const faults = ['inject=/^link:error=EPERM', 'inject=/^rename:error=ENOSPC']
     expect((await askTraced('save("a", "x")', ...faults)).code).toBe('ENOSPC')
     expect(filesIn(dir)).toEqual([])
+  })
+
+  test.each([
+    ['fsync:error=EINVAL:when=2+', { durable: true }],
+    ['/chmod:error=EPERM', { mode: 0o600, dirMode: 0o700 }],
+    ['/chmod:error=EOPNOTSUPP', { mode: 0o600, dirMode: 0o700 }],
+  ])('a file system that lacks a call (%s) still takes saves', async (fault, options) => {
+    const dir = scratch()
+    fs.mkdirSync(`${dir}/.nameclaim`)
+    const { askTraced } = startWorker(NAMER, { dir, format: 'x/%f', ...options })
+    const { calls } = await askTraced('save("a", "x")', `inject=${fault}`)
+    expect(calls.join()).toContain('INJECTED')
+    expect(contentsOf(dir)).toEqual({ 'x/a': 'x' })
+  })
+
+  test('a mode that is refused is an error, if the file would be more open than asked', async () => {
+    const dir = scratch()
+    // As on FAT, every file has the mode of the mount.
+    const fat = `const { fstat } = fs
+      fs.fstat = (fd, done) => fstat(fd, (error, stats) => done(error, { ...stats, mode: 0o777 }))`
+    const { askTraced } = startWorker(`${NAMER}; ${fat}`, { dir, format, mode: 0o600 })
+    expect((await askTraced('save("a", "x")', 'inject=fchmod:error=EPERM')).code).toBe('EPERM')
+    expect(filesIn(dir)).toEqual([])
+  })
+
+  test('a file system with shorter names points to maxBytes', async () => {
+    const { askTraced } = startWorker(NAMER, { dir: scratch(), format })
+    for (const [action, call] of [
+      ['save("a", "x")', '/^link'],
+      ['namer("a")', 'openat'],
+    ]) {
+      const failure = `${action}.catch((error) => [error.code, error.message])`
+      const { value } = await askTraced(failure, `inject=${call}:error=ENAMETOOLONG`)
+      expect(value).toEqual(['ENAMETOOLONG', expect.stringContaining('"maxBytes"')])
+    }
+  })
+
+  test('a leftover that cannot be removed does not stop a sweep', async () => {
+    const dir = scratch()
+    for (const name of ['a', 'b', 'c']) {
+      const dying = startWorker(NAMER, { dir, format })
+      await dying.askTraced(`save("${name}", "x")`, 'inject=/^link:signal=KILL')
+    }
+    const stuck = `const { unlink } = fs
+      fs.unlink = (file, done) => file.endsWith(${JSON.stringify(stagedIn(dir)[0])})
+        ? done(Object.assign(new Error(), { code: 'EACCES' })) : unlink(file, done)`
+    const { ask } = startWorker(`${NAMER}; ${stuck}`, { dir })
+    expect(await ask('namer.sweep({ olderThan: 0 })')).toEqual({ code: 'EACCES' })
+    expect(filesIn(dir)).toHaveLength(1)
   })
 
   test('a staged file that cannot be removed does not undo the upload', async () => {

@@ -1,17 +1,16 @@
 import os from 'node:os'
 import express from 'express'
 import multer from 'multer'
-import { createNamer } from 'nameclaim'
 import { uploads } from 'nameclaim/express'
 import { multerStorage } from 'nameclaim/multer'
 import { s3Store } from 'nameclaim/s3'
-import { afterAll, beforeAll, describe, expect, test } from 'vitest'
-import { CEPH_PROBE, freePort, HOW_TO_GET_CEPH, startCeph } from '../../scripts/ceph.js'
+import { describe, expect, test } from 'vitest'
+import { CEPH_PROBE, freePort, HOW_TO_GET_CEPH } from '../../scripts/ceph.js'
 import { inParallel, range, stalledData, withCode } from '../helpers/common.js'
 import { openFilesIn } from '../helpers/files.js'
 import { openForm, part, post, serve } from '../helpers/http.js'
 import { available, startExample, startScript } from '../helpers/processes.js'
-import { clientOf, firstOf, newBucket, startProxy } from '../helpers/s3.js'
+import { firstOf, useCeph } from '../helpers/s3.js'
 import { storeContract } from './contract.js'
 
 const MIB = 2 ** 20
@@ -27,24 +26,7 @@ test.each([{ client: undefined }, { bucket: '' }, { params: { Key: 'a' } }, { re
 )
 
 describe.skipIf(!available(CEPH_PROBE, HOW_TO_GET_CEPH))('on Ceph', () => {
-  let ceph
-  beforeAll(async () => (ceph = await startCeph()))
-  afterAll(() => ceph?.stop())
-
-  async function setUp({ decide, clientOptions, namerOptions, ...storeOptions } = {}) {
-    const s3 = await newBucket(ceph.config)
-    const { config, requests } = decide ? await startProxy(ceph.config, decide) : ceph
-    const client = clientOf({ ...config, ...clientOptions })
-    const store = s3Store({ client, bucket: s3.bucket, ...storeOptions })
-    const isEmpty = async () => [...(await s3.keys()), ...(await s3.openUploads())].length === 0
-    return {
-      ...s3,
-      store,
-      requests,
-      isEmpty,
-      namer: createNamer({ store, format, ...namerOptions }),
-    }
-  }
+  const { ceph, setUp } = useCeph()
 
   describe('contract', () => storeContract(setUp))
 

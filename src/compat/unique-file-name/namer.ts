@@ -53,7 +53,7 @@ export function claimer(formatOrOptions: string | Options = {}): Claim {
     const [milliseconds, settings] = clockOf(time, options.UTC)
     const render =
       renders.get(settings.timeZone) ??
-      compileSafely(tokens, STYLE, { ...settings, maxBytes: Infinity })
+      compileSafely(tokens, STYLE, { ...settings, maxBytes: Infinity, onDisk: usesDisk(options) })
     renders.set(settings.timeZone, render)
     const name = readAsOriginal(filename)
     const firstAttempt = attemptOf(iteration)

@@ -3,30 +3,27 @@ import { ask, type Steps } from '../../claim/steps.js'
 import type { FileOptions } from '../../claim/store.js'
 import { hasCode } from '../../errors.js'
 import { withFolder } from './folders.js'
+import { setMode } from './mode.js'
 import {
   close,
-  fchmod,
+  exists,
   fsync,
   link,
+  mayBeDeleting,
   mkdir,
   open,
   orUndo,
   quietly,
   rename,
   unlink,
+  UNSUPPORTED,
 } from './system.js'
 
-/** How `link` fails on FAT, SMB, Docker Desktop's mounts and others that have no hard links. */
-const NO_HARD_LINKS = [
-  'EPERM',
-  'EINVAL',
-  'EIO',
-  'ENOTSUP',
-  'EOPNOTSUPP',
-  'ENOSYS',
-  'EISDIR',
-  'EMLINK',
-]
+/** How `link` fails on FAT, SMB, Android, Docker Desktop's mounts and others with no hard links. */
+const NO_HARD_LINKS = ['EPERM', 'EACCES', 'EIO', 'EISDIR', 'EMLINK', ...UNSUPPORTED]
+
+/** On Windows, a refusal of a name that is free is believed when it has come this many times. */
+const MAX_REFUSALS = 5
 
 /** What an exclusive create gives if something is already there. */
 export const TAKEN = Symbol('taken')
@@ -40,11 +37,15 @@ function* createExclusively<Result>(
   options: FileOptions,
   create: () => Steps<Result>,
 ): Steps<Result | typeof TAKEN> {
-  try {
-    return yield* withFolder(target, options, create)
-  } catch (error) {
-    if (hasCode(error, 'EEXIST')) return TAKEN
-    throw error
+  for (let refusals = 1; ; refusals++) {
+    try {
+      return yield* withFolder(target, options, create)
+    } catch (error) {
+      if (hasCode(error, 'EEXIST')) return TAKEN
+      if (!mayBeDeleting(error) || refusals === MAX_REFUSALS) throw error
+      // If nothing is there, either the deletion has only just ended, or we really may not create.
+      if (yield* exists(target)) return TAKEN
+    }
   }
 }
 
@@ -70,7 +71,7 @@ export function* createFile(target: string, options: FileOptions, fill?: Fill): 
 function* prepare(fd: number, options: FileOptions, fill?: Fill): Steps<void> {
   if (fill) yield* fill(fd)
   // The umask has narrowed the mode given to open.
-  if (options.mode !== undefined) yield* fchmod(fd, options.mode)
+  if (options.mode !== undefined) yield* setMode(fd, options.mode)
   if (options.durable) yield* fsync(fd)
 }
 

@@ -2,7 +2,8 @@ import path from 'node:path'
 import type { Steps } from '../../claim/steps.js'
 import type { FileOptions } from '../../claim/store.js'
 import { hasCode } from '../../errors.js'
-import { chmod, close, fsync, mkdir, open, orUndo } from './system.js'
+import { setMode } from './mode.js'
+import { close, fsync, mkdir, open, quietly, UNSUPPORTED } from './system.js'
 
 /** Someone may delete a folder as fast as it is made. After this many rounds they win. */
 const MAX_ROUNDS = 5
@@ -32,7 +33,7 @@ export function* makeFolder(folder: string, options: FileOptions): Steps<void> {
     throw error
   }
   // The umask has narrowed the mode given to mkdir.
-  if (options.dirMode !== undefined) yield* chmod(folder, options.dirMode)
+  if (options.dirMode !== undefined) yield* setMode(folder, options.dirMode)
   if (options.durable) yield* flushFolder(path.dirname(folder))
 }
 
@@ -47,6 +48,12 @@ export function* flushFolder(folder: string): Steps<void> {
   // Windows can't flush a folder.
   if (process.platform === 'win32') return
   const fd = yield* open(folder, 'r')
-  yield* orUndo(fsync(fd), () => close(fd))
-  yield* close(fd)
+  try {
+    yield* fsync(fd)
+  } catch (error) {
+    // Nor can SMB and some others.
+    if (!hasCode(error, ...UNSUPPORTED)) throw error
+  } finally {
+    yield* quietly(close(fd))
+  }
 }

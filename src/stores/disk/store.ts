@@ -3,6 +3,7 @@ import { runAsync, runSync, type Steps } from '../../claim/steps.js'
 import type { FileOptions, Staged, Store } from '../../claim/store.js'
 import { hasCode } from '../../errors.js'
 import { checkStoredName, isPlainName, PRIVATE_FOLDER } from '../../name/segments.js'
+import { checkOnWindows } from '../../name/windows.js'
 import { aBoolean, anInteger, aPath, checkOptions, type Rules } from '../../rules.js'
 import { confine, hasStrangeFolders } from './confine.js'
 import { createFile, placeFile } from './exclusive.js'
@@ -17,6 +18,10 @@ export interface DiskStoreOptions extends FileOptions {
   /** The folder that holds the files. It is made when needed. Default: the working directory. */
   dir?: string | undefined
 }
+
+const SHORTER_NAMES =
+  '. If this file system has shorter names than most, set option "maxBytes" to its limit, ' +
+  'such as 143 on eCryptfs.'
 
 const aMode = { ...anInteger(0, 0o7777), expected: 'permission bits such as 0o640' }
 
@@ -43,16 +48,21 @@ export function diskStore(options: DiskStoreOptions = {}): Store {
     // Normalising a path takes longer than rendering a name, and a plain name has no need of it.
     return path.sep === '/' && isPlainName(name)
       ? dirWithSlash + name
-      : path.join(dir, checkStoredName(name))
+      : path.join(dir, checkOnWindows(checkStoredName(name)))
   }
 
   /** What claiming and publishing share. `source` is the finished file, if there is one. */
   function* take(name: string, ownFolders = '', source?: string): Steps<boolean> {
     const target = pathOf(name)
-    if (hasStrangeFolders(name, ownFolders)) yield* confine(dir, name, ownFolders)
-    const won = yield* source ? placeFile(source, target, settings) : createFile(target, settings)
-    if (won && settings.durable) yield* orUndo(flushEntries(target, dir), () => unlink(target))
-    return won
+    try {
+      if (hasStrangeFolders(name, ownFolders)) yield* confine(dir, name, ownFolders)
+      const won = yield* source ? placeFile(source, target, settings) : createFile(target, settings)
+      if (won && settings.durable) yield* orUndo(flushEntries(target, dir), () => unlink(target))
+      return won
+    } catch (error) {
+      if (hasCode(error, 'ENAMETOOLONG')) (error as Error).message += SHORTER_NAMES
+      throw error
+    }
   }
 
   function* has(name: string): Steps<boolean> {

@@ -1,10 +1,11 @@
 import type fs from 'node:fs'
 import path from 'node:path'
-import { runAsync } from '../../claim/steps.js'
-import { ageOf } from '../owner.js'
+import { runAsync, type Steps } from '../../claim/steps.js'
+import { countSwept, isAbandoned } from '../owner.js'
+import { createFile } from './exclusive.js'
 import { removeCopy } from './other-device.js'
-import { entriesOf, ifPresent, lstat, unlink } from './system.js'
-import { isLeftover, isTemporaryName } from './temporary.js'
+import { entriesOf, ifPresent, lstat, quietly, unlink } from './system.js'
+import { ownerOf, temporaryName } from './temporary.js'
 
 /** Removes the temporary files in a folder whose processes are gone, and counts them. */
 export async function sweepFolder(
@@ -12,16 +13,29 @@ export async function sweepFolder(
   olderThan: number,
   listing?: fs.Dirent[],
 ): Promise<number> {
-  let count = 0
-  for (const { name } of listing ?? (await runAsync(entriesOf(folder)))) {
-    if (!isTemporaryName(name)) continue
+  let now: number | undefined
+  return countSwept(listing ?? (await runAsync(entriesOf(folder))), async ({ name }) => {
+    const owner = ownerOf(name)
+    if (owner === undefined) return false
     const file = path.join(folder, name)
     const stats = await runAsync(ifPresent(lstat(file)))
-    if (!stats?.isFile() || ageOf(stats.mtimeMs) < olderThan) continue
-    if (!(await isLeftover(file, stats))) continue
+    if (!stats?.isFile()) return false
+    now ??= await runAsync(timeIn(folder))
+    if (Math.max(0, now - stats.mtimeMs) < olderThan) return false
+    // Only the file system sets ctime, so the owner's clock has no part in it.
+    if (!(await isAbandoned(owner, now - stats.ctimeMs))) return false
     await removeCopy(file)
     await runAsync(ifPresent(unlink(file)))
-    count++
-  }
-  return count
+    return true
+  })
+}
+
+/** The time by the clock that stamps a folder's files, which may be a file server's. */
+function* timeIn(folder: string): Steps<number> {
+  const scratch = path.join(folder, temporaryName())
+  // A full disk needs its sweep most. The folder's last change is then the best that is known.
+  yield* quietly(createFile(scratch, {}))
+  const stats = (yield* ifPresent(lstat(scratch))) ?? (yield* lstat(folder))
+  yield* quietly(unlink(scratch))
+  return stats.ctimeMs
 }

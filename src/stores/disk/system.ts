@@ -1,7 +1,11 @@
 // System calls as steps. Callback `fs` is used because a `FileHandle` costs more than a claim does.
 import fs from 'node:fs'
+import { dirname, join } from 'node:path'
 import { call, type Steps } from '../../claim/steps.js'
 import { hasCode } from '../../errors.js'
+
+/** How a file system says that it lacks a call. */
+export const UNSUPPORTED = ['EINVAL', 'ENOTSUP', 'EOPNOTSUPP', 'ENOSYS']
 
 export function promised<Result = void>(
   start: (done: (error: Error | null, result?: Result) => void) => void,
@@ -84,6 +88,13 @@ export function lstat(path: string): Steps<fs.Stats> {
   )
 }
 
+export function fstat(fd: number): Steps<fs.Stats> {
+  return call(
+    () => fs.fstatSync(fd),
+    (done) => fs.fstat(fd, done),
+  )
+}
+
 export function realpath(path: string): Steps<string> {
   return call(
     () => fs.realpathSync.native(path),
@@ -115,7 +126,24 @@ export function* entriesOf(folder: string): Steps<fs.Dirent[]> {
 
 /** A symlink counts, even a dangling one. */
 export function* exists(path: string): Steps<boolean> {
-  return (yield* ifPresent(lstat(path))) !== undefined
+  try {
+    return (yield* ifPresent(lstat(path))) !== undefined
+  } catch (error) {
+    if (yield* isBeingDeleted(path, error)) return true
+    throw error
+  }
+}
+
+/** Windows keeps a deleted name until its last handle is closed, and answers `EPERM` for it. */
+export function mayBeDeleting(error: unknown): boolean {
+  return process.platform === 'win32' && hasCode(error, 'EPERM')
+}
+
+/** Whether that is why looking at a path failed. A folder that is closed to us refuses every name. */
+export function* isBeingDeleted(path: string, error: unknown): Steps<boolean> {
+  if (!mayBeDeleting(error)) return false
+  yield* ifPresent(lstat(join(dirname(path), '.nameclaim-absent')))
+  return true
 }
 
 /** Does some work, and undoes what came before it if that fails. The first error is the one thrown. */

@@ -3,7 +3,7 @@ import path from 'node:path'
 import { ask, runAsync } from '../../claim/steps.js'
 import type { FileOptions } from '../../claim/store.js'
 import { ignoreError } from '../../errors.js'
-import { isAbandoned, newToken, SILENCE_LIMIT } from '../owner.js'
+import { newToken, SILENCE_LIMIT } from '../owner.js'
 import { writeAll } from './bytes.js'
 import { createFile } from './exclusive.js'
 import { promised } from './system.js'
@@ -19,8 +19,8 @@ export interface Temporary {
 const live = new Set<string>()
 let heartbeat: NodeJS.Timeout | undefined
 
-export async function temporaryName(): Promise<string> {
-  return `.nameclaim-${await newToken()}.part`
+export function temporaryName(): string {
+  return `.nameclaim-${newToken()}.part`
 }
 
 /** The name is random, so only another program's doing can cause this. */
@@ -33,9 +33,9 @@ export async function writeTemporary(
   folder: string,
   bytes: AsyncIterable<Uint8Array>,
   options: FileOptions,
-  name?: string,
+  name = temporaryName(),
 ): Promise<Temporary> {
-  const temporary = { path: path.join(folder, name ?? (await temporaryName())), size: 0 }
+  const temporary = { path: path.join(folder, name), size: 0 }
   const fill = async (fd: number): Promise<void> => {
     temporary.size = await writeAll(fd, bytes)
   }
@@ -56,13 +56,9 @@ export function removeTemporary(file: string): Promise<void> {
   return promised((done) => fs.unlink(file, done)).catch(ignoreError)
 }
 
-export function isTemporaryName(name: string): boolean {
-  return TEMPORARY_NAME.test(name)
-}
-
-/** Whether a file is a temporary one whose process is gone. */
-export function isLeftover(file: string, stats: fs.Stats): Promise<boolean> {
-  return isAbandoned(TEMPORARY_NAME.exec(path.basename(file))?.[1] ?? '', stats.ctimeMs)
+/** The token in a temporary file's name, or `undefined` for any other file. */
+export function ownerOf(name: string): string | undefined {
+  return TEMPORARY_NAME.exec(name)?.[1]
 }
 
 /** Shows sweeps on other machines that a stalled upload is still wanted. */

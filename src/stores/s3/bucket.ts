@@ -1,13 +1,9 @@
-import { setTimeout as sleep } from 'node:timers/promises'
 import {
-  AbortMultipartUploadCommand,
-  DeleteObjectCommand,
   HeadObjectCommand,
-  ListMultipartUploadsCommand,
   ListObjectsV2Command,
-  ListPartsCommand,
   PutObjectCommand,
   type _Object,
+  type HeadObjectCommandInput,
   type HeadObjectCommandOutput,
   type PutObjectCommandInput,
   type S3Client,
@@ -16,8 +12,9 @@ import { ignoreError } from '../../errors.js'
 import { extensionOf } from '../../name/extension.js'
 import { fileOf } from '../../name/segments.js'
 import { mimeTypes } from '../../on-demand.js'
-import { randomLowerCase } from '../../template/random.js'
-import { explain, responseOf, storeUnsafe, unlessMissing } from './errors.js'
+import { explain, hasStatus, responseOf, unlessMissing } from './errors.js'
+import { metadataOf, tokenOf, type Marks, type Seen } from './marks.js'
+import { patiently } from './retry.js'
 
 /** What may be added to each object, such as `ServerSideEncryption` or `CacheControl`. */
 export type ObjectParams = Partial<Omit<PutObjectCommandInput, (typeof RESERVED_PARAMS)[number]>>
@@ -31,140 +28,107 @@ export const RESERVED_PARAMS = [
   'IfMatch',
 ] as const
 
-/** In every object's metadata: a random mark by which its writer knows it again. */
-const TOKEN = 'nameclaim-token'
-/** Only in that of a placeholder whose bytes are still to come: which process owes them. */
-const PENDING = 'nameclaim-pending'
+/** What holds no file must stay deletable, and a cache must not keep it in the file's place. */
+const FOR_PLACEHOLDERS: ObjectParams = {
+  CacheControl: 'no-store',
+  ObjectLockMode: undefined,
+  ObjectLockRetainUntilDate: undefined,
+  ObjectLockLegalHoldStatus: undefined,
+}
 
-const MAX_CONFLICTS = 10
+/** `now` is the time of the answer, by the clock that `LastModified` comes from. */
+export type Head = HeadObjectCommandOutput & { now: number }
 
-export type Head = HeadObjectCommandOutput
+/** A class of its own, since with `cacheMiddleware` all commands of a class share their middleware. */
+class HeadWithTimeCommand extends HeadObjectCommand {
+  constructor(input: HeadObjectCommandInput) {
+    super(input)
+    this.middlewareStack.add(
+      (send) => async (request) => {
+        const result = await send(request)
+        const { headers } = result.response as { headers?: { date?: string } }
+        Object.assign(result.output, { now: Date.parse(headers?.date ?? '') || Date.now() })
+        return result
+      },
+      { step: 'build' },
+    )
+  }
+}
 
-export const newWriteToken = (): string => randomLowerCase(20)
-export const tokenOf = (head: Head | undefined): string | undefined => head?.Metadata?.[TOKEN]
-export const ownerOf = (head: Head | undefined): string | undefined => head?.Metadata?.[PENDING]
-
-/** The requests that the store makes, by whole object key. */
+/** A bucket, and the requests that create and find its objects, by whole object key. */
 export class Bucket {
-  private readonly target: { Bucket: string } & Pick<
-    ObjectParams,
-    'ExpectedBucketOwner' | 'RequestPayer'
-  >
+  /** What every request needs. */
+  readonly target: { Bucket: string } & Pick<ObjectParams, 'ExpectedBucketOwner' | 'RequestPayer'>
+  /** What a request that reads needs too. */
+  readonly decryption: Pick<ObjectParams, `SSECustomer${'Algorithm' | 'Key' | 'KeyMD5'}`>
 
   constructor(
     readonly client: S3Client,
     readonly name: string,
+    readonly prefix: string,
     private readonly params: ObjectParams,
   ) {
     const { ExpectedBucketOwner, RequestPayer } = params
+    const { SSECustomerAlgorithm, SSECustomerKey, SSECustomerKeyMD5 } = params
     this.target = { Bucket: name, ExpectedBucketOwner, RequestPayer }
+    this.decryption = { SSECustomerAlgorithm, SSECustomerKey, SSECustomerKeyMD5 }
   }
 
-  /** With an `owner`, the object is a placeholder that a sweep may remove once that process is gone. */
-  objectInput(Key: string, token: string, owner?: string): PutObjectCommandInput {
+  objectInput(Key: string, marks: Marks): PutObjectCommandInput {
     return {
       ContentType: mimeTypes().lookup(extensionOf(fileOf(Key))) || 'application/octet-stream',
       ...this.params,
-      // A cache must not keep the empty placeholder for as long as the file is meant to be kept.
-      ...(owner && { CacheControl: 'no-store' }),
-      Metadata: { ...this.params.Metadata, [TOKEN]: token, ...(owner && { [PENDING]: owner }) },
+      Metadata: { ...this.params.Metadata, ...metadataOf(marks) },
       Bucket: this.name,
       Key,
     }
   }
 
-  /** The exclusive create. Gives `undefined` if the key is taken. */
-  async create(
+  /**
+   * The exclusive create: of a file, or with no `body` of a placeholder. Gives `undefined` if the key
+   * is taken. With `insist`, that answer comes only from the server's test of the condition.
+   */
+  create(
     key: string,
-    Body: Uint8Array,
-    token: string,
-    owner?: string,
-  ): Promise<{ ETag?: string } | undefined> {
-    const input = { ...this.objectInput(key, token, owner), Body, IfNoneMatch: '*' }
+    marks: Marks,
+    { body, insist }: { body?: Uint8Array; insist?: boolean } = {},
+  ): Promise<Seen | undefined> {
+    const content = body ? { Body: body } : { ...FOR_PLACEHOLDERS, Body: new Uint8Array() }
+    const input = { ...this.objectInput(key, marks), ...content, IfNoneMatch: '*' }
     let mayHaveLanded = false
-    for (let conflicts = 0; ; conflicts++) {
+    return patiently(async () => {
       try {
-        return await this.client.send(new PutObjectCommand(input))
+        const { ETag, VersionId } = await this.client.send(new PutObjectCommand(input))
+        return { ETag, VersionId, Metadata: input.Metadata }
       } catch (error) {
         const { httpStatusCode: status = 500, attempts = 1 } = responseOf(error)
-        if (status === 501) throw storeUnsafe('refuses If-None-Match, or one of the "params"')
         // If a reply was lost, the SDK's retry has run into this call's own first write.
-        mayHaveLanded ||= attempts > 1 || status >= 500
-        if (mayHaveLanded) {
+        mayHaveLanded ||= attempts > 1 || (status >= 500 && status !== 501)
+        if (mayHaveLanded || status === 429) {
           const head = await (status === 412 ? this.head(key) : this.head(key).catch(ignoreError))
-          if (tokenOf(head) === token) return head
+          if (tokenOf(head) === marks.token) return head
+          // There is no need to queue for a key that is seen to be taken.
+          if (head && status === 429 && !insist) return undefined
         }
-        if (status === 412) return undefined
-        // 409: another request was at work on the key, and who has it is still open.
-        if (status !== 409 || conflicts === MAX_CONFLICTS) explain(error)
-        await sleep(Math.random() * Math.min(500, 10 * 2 ** conflicts))
+        if (hasStatus(error, 412)) return undefined
+        throw error
       }
-    }
+    }).catch(explain)
   }
 
   head(Key: string): Promise<Head | undefined> {
-    const { SSECustomerAlgorithm, SSECustomerKey, SSECustomerKeyMD5 } = this.params
-    const encryption = { SSECustomerAlgorithm, SSECustomerKey, SSECustomerKeyMD5 }
-    return unlessMissing(
-      this.client.send(new HeadObjectCommand({ ...this.target, ...encryption, Key })),
-    )
+    const command = new HeadWithTimeCommand({ ...this.target, ...this.decryption, Key })
+    return unlessMissing(this.client.send(command) as Promise<Head>)
   }
 
-  /** Deletes the object that was seen with this token. */
-  async remove(Key: string, token: string | undefined): Promise<void> {
-    const command = new DeleteObjectCommand({ ...this.target, Key })
-    let attempts = 0
-    // After a lost reply the key may already be another upload's, which the SDK's retry would delete.
-    command.middlewareStack.add(
-      (send) => async (request) => {
-        const isGone = attempts++ > 0 && tokenOf(await this.head(Key)) !== token
-        return isGone ? { output: { $metadata: {} }, response: {} } : send(request)
-      },
-      { step: 'finalizeRequest', priority: 'low' },
-    )
-    await this.client.send(command).catch(explain)
-  }
-
-  async *objects(Prefix: string): AsyncIterable<_Object> {
+  async *objects(): AsyncIterable<_Object> {
     let ContinuationToken: string | undefined
     do {
       const page = await this.client
-        .send(new ListObjectsV2Command({ ...this.target, Prefix, ContinuationToken }))
+        .send(new ListObjectsV2Command({ ...this.target, Prefix: this.prefix, ContinuationToken }))
         .catch(explain)
       yield* page.Contents ?? []
       ContinuationToken = page.NextContinuationToken
     } while (ContinuationToken)
-  }
-
-  /** The ids of the multipart uploads that are open on exactly this key. */
-  async openUploads(Key: string): Promise<string[]> {
-    const { Uploads = [] } = await this.client
-      .send(new ListMultipartUploadsCommand({ ...this.target, Prefix: Key }))
-      .catch(explain)
-    return Uploads.flatMap((upload) => (upload.Key === Key && upload.UploadId) || [])
-  }
-
-  async abortUploads(Key: string): Promise<void> {
-    for (const UploadId of await this.openUploads(Key)) {
-      await unlessMissing(
-        this.client.send(new AbortMultipartUploadCommand({ ...this.target, Key, UploadId })),
-      )
-    }
-  }
-
-  /** When a part last arrived for this key, or 0. */
-  async lastPartTime(Key: string): Promise<number> {
-    let latest = 0
-    for (const UploadId of await this.openUploads(Key)) {
-      let PartNumberMarker: string | undefined
-      do {
-        const input = { ...this.target, Key, UploadId, PartNumberMarker }
-        const page = await unlessMissing(this.client.send(new ListPartsCommand(input)))
-        for (const part of page?.Parts ?? [])
-          latest = Math.max(latest, Number(part.LastModified ?? 0))
-        PartNumberMarker = page?.IsTruncated ? page.NextPartNumberMarker : undefined
-      } while (PartNumberMarker)
-    }
-    return latest
   }
 }

@@ -1,30 +1,43 @@
-import { NameclaimError } from '../../errors.js'
-
-/** What the SDK knows of the exchange that an error came from. A network error has no status. */
-export function responseOf(error: unknown): { httpStatusCode?: number; attempts?: number } {
-  return (error as { $metadata?: object } | undefined)?.$metadata ?? {}
-}
-
-/** Throws the SDK's error again, in words if the server sent none: the SDK then says "UnknownError". */
-export function explain(error: unknown): never {
-  const status = responseOf(error).httpStatusCode
-  const { name, message } = error as Error
-  if (status !== undefined && /^Unknown(?:Error)?$|^$/.test(message)) {
-    const cause = name.startsWith('Unknown') ? '' : ` (${name})`
-    const advice = ADVICE[status] ?? ''
-    Object.assign(error as Error, { message: `The S3 server answered ${status}${cause}.${advice}` })
-  }
-  throw error
-}
+import { escapeUnprintable, NameclaimError } from '../../errors.js'
 
 const ADVICE: Record<number, string> = {
   403: ' Access is denied. Check the credentials. Testing a key takes s3:GetObject and s3:ListBucket.',
   404: ' Check that the bucket exists.',
 }
 
-export function storeUnsafe(problem: string): NameclaimError {
-  const cure = 'Use a server that supports conditional writes.'
-  return new NameclaimError('ERR_STORE_UNSAFE', `This S3 server ${problem}. ${cure}`)
+export const CONDITION_CURE = 'Use a server that supports conditional writes.'
+const CHECKSUM_CURE = "Give the S3Client requestChecksumCalculation: 'WHEN_REQUIRED'."
+
+/** What the SDK knows of the exchange that an error came from. A network error has no status. */
+export function responseOf(error: unknown): { httpStatusCode?: number; attempts?: number } {
+  return (error as { $metadata?: object } | undefined)?.$metadata ?? {}
+}
+
+export function hasStatus(error: unknown, ...statuses: number[]): boolean {
+  return statuses.includes(responseOf(error).httpStatusCode ?? 0)
+}
+
+/** Throws the SDK's error again, in words if the server sent none: the SDK then says "UnknownError". */
+export function explain(error: unknown): never {
+  const status = responseOf(error).httpStatusCode
+  if (status === undefined) throw error
+  const { name, message } = error as Error
+  if (/^Unknown(?:Error)?$|^$/.test(message)) {
+    const cause = name.startsWith('Unknown') ? '' : ` (${name})`
+    const advice = ADVICE[status] ?? ''
+    Object.assign(error as Error, { message: `The S3 server answered ${status}${cause}.${advice}` })
+  }
+  throw status === 501 ? notImplemented(error as Error) : error
+}
+
+/** Some servers name the header that they lack, in the message or beside it. Others don't. */
+function notImplemented(cause: Error & { Header?: string }): NameclaimError {
+  const words = escapeUnprintable(cause.message + (cause.Header ? ` (${cause.Header})` : ''))
+  let cure = `${CHECKSUM_CURE} If that doesn't help, remove "params", or else: ${CONDITION_CURE}`
+  if (/checksum|trailer|chunked/i.test(words)) cure = CHECKSUM_CURE
+  else if (/if-none-match|conditional/i.test(words)) cure = CONDITION_CURE
+  const message = `This S3 server lacks something that a request needs: "${words}". ${cure}`
+  return new NameclaimError('ERR_STORE_UNSAFE', message, { cause })
 }
 
 /** The result of a request, or `undefined` if what it asks for is not there. */
@@ -32,6 +45,6 @@ export async function unlessMissing<Result>(request: Promise<Result>): Promise<R
   try {
     return await request
   } catch (error) {
-    return responseOf(error).httpStatusCode === 404 ? undefined : explain(error)
+    return hasStatus(error, 404) ? undefined : explain(error)
   }
 }

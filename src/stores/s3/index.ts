@@ -11,10 +11,12 @@ import {
   rule,
   type Rules,
 } from '../../rules.js'
-import { Bucket, newWriteToken, RESERVED_PARAMS, tokenOf, type ObjectParams } from './bucket.js'
+import { Bucket, RESERVED_PARAMS, type ObjectParams } from './bucket.js'
+import { newWriteToken, ownerOf } from './marks.js'
 import { probe } from './probe.js'
-import { stage } from './stage.js'
-import { sweep } from './sweep.js'
+import { remove, takeBack } from './remove.js'
+import { stage, writeTokens } from './stage.js'
+import { clearIfAbandoned, sweep } from './sweep.js'
 
 /** The options of {@link s3Store}. */
 export interface S3StoreOptions {
@@ -59,13 +61,13 @@ export function s3Store(options: S3StoreOptions): Store {
   checkOptions(options, RULES)
   for (const key of ['client', 'bucket'] as const)
     check(`Option "${key}"`, options[key], RULES[key])
-  const bucket = new Bucket(options.client, options.bucket, options.params ?? {})
   const prefix = (options.prefix ?? '').replace(/(?<=[^/])$/, '/')
+  const bucket = new Bucket(options.client, options.bucket, prefix, options.params ?? {})
   const keyOf = (name: string): string => prefix + checkStoredName(name)
 
   let probing = options.probe === false ? Promise.resolve() : undefined
   function ready(): Promise<void> {
-    return (probing ??= probe(bucket, prefix).catch((error: unknown) => {
+    return (probing ??= probe(bucket).catch((error: unknown) => {
       // An unsafe server stays unsafe. One that was down gets another chance.
       if (!hasCode(error, 'ERR_STORE_UNSAFE')) probing = undefined
       throw error
@@ -77,7 +79,7 @@ export function s3Store(options: S3StoreOptions): Store {
 
     async claim(name) {
       await ready()
-      return Boolean(await bucket.create(keyOf(name), new Uint8Array(), newWriteToken()))
+      return Boolean(await bucket.create(keyOf(name), { token: newWriteToken() }))
     },
 
     async has(name) {
@@ -86,10 +88,15 @@ export function s3Store(options: S3StoreOptions): Store {
       return Boolean(await bucket.head(keyOf(name)))
     },
 
-    async release(name) {
-      const head = await bucket.head(keyOf(name))
-      if (head) await bucket.remove(keyOf(name), tokenOf(head))
-      else await ready()
+    async release(name, _ownFolders, published) {
+      const key = keyOf(name)
+      const token = published && writeTokens.get(published)
+      if (token) return takeBack(bucket, key, token)
+      const head = await bucket.head(key)
+      if (!head) await ready()
+      else if (ownerOf(head) === undefined) await remove(bucket, key, head)
+      // Nobody has been given the name of an upload that is still running, so it isn't the one meant.
+      else await clearIfAbandoned(bucket, key, head, 0)
     },
 
     async stage(bytes, { deferred = false } = {}) {
@@ -97,6 +104,6 @@ export function s3Store(options: S3StoreOptions): Store {
       return stage(bucket, keyOf, bytes, deferred)
     },
 
-    sweep: (olderThan) => sweep(bucket, prefix, olderThan),
+    sweep: (olderThan) => sweep(bucket, olderThan),
   }
 }

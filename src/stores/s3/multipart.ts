@@ -1,45 +1,122 @@
 import { Readable } from 'node:stream'
+import {
+  CompleteMultipartUploadCommand,
+  type CompleteMultipartUploadCommandInput,
+  type CreateMultipartUploadCommand,
+  type S3Client,
+} from '@aws-sdk/client-s3'
 import { Upload } from '@aws-sdk/lib-storage'
-import { ignoreError } from '../../errors.js'
+import { ignoreError, NameclaimError } from '../../errors.js'
 import { newToken } from '../owner.js'
-import { ownerOf, tokenOf, type Bucket } from './bucket.js'
-import { explain } from './errors.js'
+import type { Bucket } from './bucket.js'
+import { explain, hasStatus } from './errors.js'
+import { ownerOf, tokenOf, type Seen } from './marks.js'
+import { abortUploads, openUploads } from './open-uploads.js'
+import { erase, removeVersion } from './remove.js'
+import { ifMatching, patiently } from './retry.js'
 
 /** The smallest that S3 allows. With its 10,000 parts, an object can be 48 GiB. */
 export const PART_SIZE = 5 * 1024 * 1024
 const PARTS_AT_ONCE = 4
 
+/** A key, and the placeholder that holds it. */
+interface Held {
+  bucket: Bucket
+  key: string
+  placeholder: Seen
+}
+
 /**
- * Wins the key with an empty placeholder, and streams over that. The condition is not left to
- * CompleteMultipartUpload, where some servers ignore it. Gives `undefined` if the key is taken.
+ * Wins the key with an empty placeholder, and streams over that. Gives `undefined` if the key is
+ * taken. Some servers ignore conditions on completion, so the placeholder is what keeps rivals out,
+ * and nothing here deletes one while its parts could still be completed.
  */
 export async function createInParts(
   bucket: Bucket,
   key: string,
   bytes: AsyncIterable<Uint8Array>,
   token: string,
-): Promise<{ ETag?: string } | undefined> {
-  if (!(await bucket.create(key, new Uint8Array(), token, await newToken()))) return undefined
+): Promise<Seen | undefined> {
+  const placeholder = await bucket.create(key, { token, owner: newToken() })
+  if (!placeholder) return undefined
+  const held = { bucket, key, placeholder }
   const Body = Readable.from(bytes, { objectMode: false })
-  const params = { ...bucket.objectInput(key, token), Body }
-  try {
-    const upload = new Upload({
-      client: bucket.client,
-      params,
-      partSize: PART_SIZE,
-      queueSize: PARTS_AT_ONCE,
-    })
-    const done = await upload.done()
-    // If the reply that opened the upload was lost, the SDK's retry has opened a second one.
-    await bucket.abortUploads(key).catch(ignoreError)
-    // Ceph leaves the ETag of its answer empty.
-    return done.ETag ? done : ((await bucket.head(key).catch(ignoreError)) ?? done)
-  } catch (error) {
+  const upload = new Upload({
+    client: clientFor(held),
+    params: { ...bucket.objectInput(key, { token }), Body },
+    partSize: PART_SIZE,
+    queueSize: PARTS_AT_ONCE,
+    // The library's own abort lacks RequestPayer, and its failure would hide the cause.
+    leavePartsOnError: true,
+  })
+  const done = await upload.done().catch(async (error: unknown) => {
     Body.destroy()
-    const landed = await settle(bucket, key, token).catch(ignoreError)
+    const ids = upload.uploadId ? [upload.uploadId] : []
+    const landed = await settle(bucket, key, token, ids).catch(ignoreError)
     if (landed) return landed
-    return explain(error)
+    throw hasStatus(error, 412) ? placeholderLost() : explain(error)
+  })
+  await removeVersion(bucket, key, placeholder).catch(ignoreError)
+  // Ceph leaves the ETag of its answer empty.
+  return done.ETag ? done : ((await bucket.head(key).catch(ignoreError)) ?? done)
+}
+
+/** What lib-storage sends through: it has no hook for the first request or the last. */
+function clientFor(held: Held): S3Client {
+  const { client } = held.bucket
+  function send(command: CreateMultipartUploadCommand): Promise<unknown> {
+    const input = command.input as CompleteMultipartUploadCommandInput
+    if (input.MultipartUpload) return complete(held, input)
+    return input.UploadId ? client.send(command) : open(held, command)
   }
+  return Object.assign(Object.create(client) as S3Client, { send })
+}
+
+async function open(
+  { bucket, key }: Held,
+  command: CreateMultipartUploadCommand,
+): Promise<unknown> {
+  const opening = patiently(() => bucket.client.send(command))
+  const opened = await opening.catch(ignoreError)
+  // An attempt whose reply was lost has opened an upload too.
+  if (opened?.$metadata.attempts !== 1) {
+    const strays = async (): Promise<string[]> =>
+      (await openUploads(bucket, key)).filter((id) => id !== opened?.UploadId)
+    await strays()
+      .then((ids) => abortUploads(bucket, key, ids))
+      .catch(ignoreError)
+  }
+  return opening
+}
+
+async function complete(
+  { bucket, key, placeholder }: Held,
+  input: CompleteMultipartUploadCommandInput,
+): Promise<unknown> {
+  const send = (condition: object): Promise<unknown> =>
+    bucket.client.send(new CompleteMultipartUploadCommand({ ...input, ...condition }))
+
+  async function sendIfHeld(condition: object): Promise<unknown> {
+    // Another program may have deleted the placeholder, and a rival taken the key.
+    if (tokenOf(await bucket.head(key)) !== tokenOf(placeholder)) throw placeholderLost()
+    return send(condition)
+  }
+
+  try {
+    return await ifMatching(placeholder.ETag, sendIfHeld)
+  } catch (error) {
+    if (!hasStatus(error, 403)) throw error
+  }
+  // A bucket policy may take only If-None-Match. The placeholder gives way once the server has
+  // shown, by refusing, that it honours that.
+  const ifFree = { IfNoneMatch: '*' }
+  try {
+    return await sendIfHeld(ifFree)
+  } catch (error) {
+    if (!hasStatus(error, 412)) throw error
+  }
+  await erase(bucket, key, placeholder)
+  return patiently(() => send(ifFree))
 }
 
 /**
@@ -50,13 +127,18 @@ export async function settle(
   bucket: Bucket,
   key: string,
   token: string | undefined,
-): Promise<{ ETag?: string } | undefined> {
-  if (tokenOf(await bucket.head(key)) !== token) return undefined
+  uploadIds: string[],
+): Promise<Seen | undefined> {
   // The parts go first. Once the key is free, they must have no way to land on it.
-  await bucket.abortUploads(key)
+  await abortUploads(bucket, key, uploadIds)
   const head = await bucket.head(key)
   if (!head || tokenOf(head) !== token) return undefined
   if (ownerOf(head) === undefined) return head
-  await bucket.remove(key, token)
+  await erase(bucket, key, head)
   return undefined
+}
+
+function placeholderLost(): NameclaimError {
+  const message = 'The name was lost while the file was being uploaded. Send the file again.'
+  return new NameclaimError('ERR_NAME_TAKEN', message)
 }

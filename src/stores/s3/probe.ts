@@ -1,26 +1,30 @@
-import { ignoreError } from '../../errors.js'
-import { PRIVATE_FOLDER } from '../../name/segments.js'
-import { randomLowerCase } from '../../template/random.js'
+import { ignoreError, NameclaimError } from '../../errors.js'
 import { newToken } from '../owner.js'
-import { newWriteToken, type Bucket } from './bucket.js'
-import { storeUnsafe } from './errors.js'
+import type { Bucket } from './bucket.js'
+import { CONDITION_CURE } from './errors.js'
+import { newWriteToken, scratchKey, type Seen } from './marks.js'
+import { erase } from './remove.js'
 
 const RACERS = 6
 
 /** Races some puts on a scratch key, since some servers ignore the condition only under a race. */
-export async function probe(bucket: Bucket, prefix: string): Promise<void> {
-  const owner = await newToken()
-  const key = `${prefix}${PRIVATE_FOLDER}/${randomLowerCase(10)}`
-  const winners: string[] = []
-  const puts = Array.from({ length: RACERS }, newWriteToken).map(async (token) => {
-    if (await bucket.create(key, new Uint8Array(), token, owner)) winners.push(token)
+export async function probe(bucket: Bucket): Promise<void> {
+  const owner = newToken()
+  const key = scratchKey(bucket.prefix, newWriteToken())
+  const winners: Seen[] = []
+  const puts = Array.from({ length: RACERS }, newWriteToken).map(async (token, racer) => {
+    // Under a rate limit, two must still get through for the condition to be tested at all.
+    const won = await bucket.create(key, { token, owner }, { insist: racer < 2 })
+    if (won) winners.push(won)
   })
   await Promise.allSettled(puts)
   // A sweep takes the scratch key if this fails.
-  if (winners.length > 0) await bucket.remove(key, winners[0]).catch(ignoreError)
+  for (const won of winners) await erase(bucket, key, won).catch(ignoreError)
 
   // A put that failed is no verdict on the server, unless two others have already won.
   if (winners.length < 2) await Promise.all(puts)
-  if (winners.length !== 1)
-    throw storeUnsafe(`let ${winners.length} of ${RACERS} racing puts create one key`)
+  if (winners.length === 1) return
+  const problem = `This S3 server let ${winners.length} of ${RACERS} racing puts create one key.`
+  const hint = winners[0]?.VersionId ? ' Some do so only in a bucket without versioning.' : ''
+  throw new NameclaimError('ERR_STORE_UNSAFE', `${problem} ${CONDITION_CURE}${hint}`)
 }

@@ -15,7 +15,7 @@ export interface Spool {
 }
 
 export async function spool(source: AsyncIterable<Uint8Array>): Promise<Spool> {
-  const file = path.join(os.tmpdir(), await temporaryName())
+  const file = path.join(os.tmpdir(), temporaryName())
   const handle = await runAsync(openNewFile(file, 0o600))
   if (handle === TAKEN) throw temporaryNameTaken()
   try {

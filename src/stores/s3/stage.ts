@@ -1,5 +1,6 @@
 import type { Published, Staged } from '../../claim/store.js'
-import { newWriteToken, type Bucket } from './bucket.js'
+import type { Bucket } from './bucket.js'
+import { newWriteToken } from './marks.js'
 import { createInParts, PART_SIZE } from './multipart.js'
 import { spool } from './spool.js'
 
@@ -7,6 +8,9 @@ import { spool } from './spool.js'
 const WAITING_IN_MEMORY = 256 * 1024
 /** Above this, asking whether a key is taken is cheaper than sending the bytes to be refused. */
 const WORTH_ASKING = 64 * 1024
+
+/** The token of each file that was published, by which it can be taken back. */
+export const writeTokens = new WeakMap<Published, string>()
 
 /** The start of some bytes. */
 interface Start {
@@ -42,10 +46,13 @@ export async function stage(
       }
     }
     const created = await (whole
-      ? bucket.create(objectKey, whole, token)
+      ? bucket.create(objectKey, { token }, { body: whole })
       : createInParts(bucket, objectKey, counted(), token))
     hasLost = !created
-    return created && { size, bucket: bucket.name, objectKey, etag: created.ETag }
+    if (!created) return undefined
+    const published = { size, bucket: bucket.name, objectKey, etag: created.ETag }
+    writeTokens.set(published, token)
+    return published
   }
 
   return { publish, discard: async () => spooled?.close() }

@@ -1,0 +1,34 @@
+// The metadata by which the store knows its own objects. Every release must understand it.
+import { PRIVATE_FOLDER } from '../../name/segments.js'
+import { randomLowerCase } from '../../template/random.js'
+
+/** In every object: a random mark by which its writer knows it again. */
+const TOKEN = 'nameclaim-token'
+/** Only in a placeholder whose bytes are still to come: which process owes them. */
+const PENDING = 'nameclaim-pending'
+
+/** With an `owner`, the object is one that a sweep may remove once that process is gone. */
+export interface Marks {
+  token: string
+  owner?: string | undefined
+}
+
+/** One object, as a write or a HEAD reported it. */
+export interface Seen {
+  ETag?: string | undefined
+  VersionId?: string | undefined
+  Metadata?: Record<string, string> | undefined
+}
+
+export const newWriteToken = (): string => randomLowerCase(20)
+export const tokenOf = (object: Seen | undefined): string | undefined => object?.Metadata?.[TOKEN]
+export const ownerOf = (object: Seen | undefined): string | undefined => object?.Metadata?.[PENDING]
+
+export function metadataOf({ token, owner }: Marks): Record<string, string> {
+  return { [TOKEN]: token, ...(owner && { [PENDING]: owner }) }
+}
+
+/** A key that no name can have, for an object that holds no file. */
+export function scratchKey(prefix: string, token: string): string {
+  return `${prefix}${PRIVATE_FOLDER}/${token.slice(0, 10)}`
+}

@@ -1,0 +1,48 @@
+// Multipart uploads that have been neither completed nor aborted.
+import {
+  AbortMultipartUploadCommand,
+  ListMultipartUploadsCommand,
+  ListPartsCommand,
+} from '@aws-sdk/client-s3'
+import type { Bucket } from './bucket.js'
+import { explain, unlessMissing } from './errors.js'
+import { patiently } from './retry.js'
+
+/** The ids of those on exactly this key. */
+export async function openUploads(bucket: Bucket, key: string): Promise<string[]> {
+  // A directory bucket takes only a folder as the prefix.
+  const Prefix = key.slice(0, key.lastIndexOf('/') + 1) || undefined
+  const ids: string[] = []
+  for (let markers = {}; ;) {
+    const page = await bucket.client
+      .send(new ListMultipartUploadsCommand({ ...bucket.target, Prefix, ...markers }))
+      .catch(explain)
+    for (const { Key, UploadId } of page.Uploads ?? [])
+      if (Key === key && UploadId) ids.push(UploadId)
+    if (!page.IsTruncated) return ids
+    markers = { KeyMarker: page.NextKeyMarker, UploadIdMarker: page.NextUploadIdMarker }
+  }
+}
+
+export async function abortUploads(bucket: Bucket, Key: string, ids: string[]): Promise<void> {
+  for (const UploadId of ids) {
+    const input = { ...bucket.target, Key, UploadId }
+    await unlessMissing(patiently(() => bucket.client.send(new AbortMultipartUploadCommand(input))))
+  }
+}
+
+/** When a part last arrived, or 0. */
+export async function lastPartTime(bucket: Bucket, Key: string, ids: string[]): Promise<number> {
+  let latest = 0
+  for (const UploadId of ids) {
+    let PartNumberMarker: string | undefined
+    do {
+      const input = { ...bucket.target, ...bucket.decryption, Key, UploadId, PartNumberMarker }
+      const page = await unlessMissing(bucket.client.send(new ListPartsCommand(input)))
+      for (const part of page?.Parts ?? [])
+        latest = Math.max(latest, Number(part.LastModified ?? 0))
+      PartNumberMarker = page?.IsTruncated ? page.NextPartNumberMarker : undefined
+    } while (PartNumberMarker)
+  }
+  return latest
+}

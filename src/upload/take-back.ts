@@ -1,0 +1,28 @@
+import type { Request } from 'express'
+import type { UploadedFile } from './file-info.js'
+
+const NAMING = ['key', 'path', 'filename', 'destination', 'bucket', 'objectKey', 'etag']
+
+/** The files that multer has put on a request. They are copies of those that an engine sees. */
+export function filesOf({ file, files = [] }: Request): UploadedFile[] {
+  const many = Object.values(files).flat() as UploadedFile[]
+  return file ? [file, ...many] : many
+}
+
+/**
+ * Takes files off a request, and their names off them. A name that is given up may be another's at
+ * once, and error handlers delete what `req.file` names.
+ */
+export function disown(req: Request, copies: UploadedFile[]): void {
+  for (const copy of copies) for (const property of NAMING) Reflect.deleteProperty(copy, property)
+  const isKept = (file: UploadedFile): boolean => !copies.includes(file)
+  const { file, files } = req
+  if (file && !isKept(file)) delete req.file
+  if (Array.isArray(files)) req.files = files.filter(isKept)
+  else if (files) {
+    for (const [field, list] of Object.entries(files)) {
+      if (list.some(isKept)) files[field] = list.filter(isKept)
+      else Reflect.deleteProperty(files, field)
+    }
+  }
+}
