@@ -1,9 +1,11 @@
 import { createApp } from './app.js'
 import { openStorage } from './storage.js'
+import { limitStalls } from './timeouts.js'
 
 const { PORT, HOST, FORMAT, MAX_FILE_MIB, MAX_FILES } = process.env
 const HOUR = 60 * 60 * 1000
 const GRACE = 8000
+const STALL = 2 * 60 * 1000
 
 const storage = await openStorage(process.env, { format: FORMAT || undefined })
 const app = createApp(storage, {
@@ -21,6 +23,8 @@ const server = app.listen(Number(PORT || 3000), HOST || '127.0.0.1', (error) => 
   console.log(`Listening on ${origin}, storing files in ${storage.place}. Open it, or try:`)
   console.log(`  curl -F 'files=@README.md;filename=My résumé (final).md' ${origin}/upload`)
 })
+
+limitStalls(server, STALL)
 
 // Only a crash leaves anything to sweep.
 setInterval(() => storage.namer.sweep().catch(console.error), HOUR).unref()

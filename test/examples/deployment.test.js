@@ -1,13 +1,36 @@
 // No Docker engine is used. The Dockerfile's steps and the Compose layout run as local processes.
+import { once } from 'node:events'
 import fs from 'node:fs'
+import http from 'node:http'
 import path from 'node:path'
-import { expect, test } from 'vitest'
+import { setTimeout as sleep } from 'node:timers/promises'
+import { expect, onTestFinished, test } from 'vitest'
+import { limitStalls } from '../../examples/express/timeouts.js'
 import { freePort } from '../../scripts/ceph.js'
 import { copyCheckout, sh } from '../helpers/checkout.js'
 import { inParallel, range } from '../helpers/common.js'
 import { filesIn, read, ROOT, scratch, stagedIn, write } from '../helpers/files.js'
 import { openForm, part, post } from '../helpers/http.js'
 import { available, run, start, startExample } from '../helpers/processes.js'
+
+test('the server cuts off a stalled upload, and neither a slow one nor a slow answer', async () => {
+  const STALL = 600
+  const server = http.createServer(async (req, res) => {
+    await req.toArray().catch(() => {})
+    setTimeout(() => res.end('stored'), 2 * STALL)
+  })
+  limitStalls(server, STALL)
+  expect([server.requestTimeout, server.headersTimeout]).toEqual([0, 60_000])
+  await once(server.listen(0, '127.0.0.1'), 'listening')
+  onTestFinished(() => server.close().closeAllConnections())
+
+  const [stalled, slow] = range(2).map(() => openForm(`http://127.0.0.1:${server.address().port}`))
+  stalled.request.write('x')
+  for (const byte of range(24)) await sleep(STALL / 12, slow.request.write(`${byte}`))
+  slow.request.end()
+  expect((await slow.answer).body).toBe('stored')
+  await expect(stalled.answer).rejects.toMatchObject({ code: 'ECONNRESET' })
+})
 
 const NGINX = fs.existsSync('/usr/sbin/nginx') ? '/usr/sbin/nginx' : 'nginx'
 
