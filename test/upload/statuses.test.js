@@ -38,7 +38,7 @@ const SERVERS = {
       return namer.save(filename, file)
     })
     onTestFinished(() => app.close())
-    return app.listen({ host: '127.0.0.1' })
+    return app.listen({ host: '127.0.0.1', port: 0 })
   },
 
   async NestJS(namer) {
