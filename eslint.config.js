@@ -26,7 +26,7 @@ export default defineConfig(
     rules: { eqeqeq: 'error', 'prefer-const': 'error', 'no-control-regex': 'off' },
   },
   {
-    files: ['examples/express/public/**', 'test/examples/page.test.js'],
+    files: ['examples/express/public/**', 'test/**/{page,recording}.test.js'],
     languageOptions: { globals: globals.browser },
   },
   { files: ['test/**/*.ts'], extends: [typescript.configs.recommended] },

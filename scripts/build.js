@@ -27,6 +27,7 @@ const VENDORED = {
   'file-type/core': 'file-type',
   'mime-types': 'mime-types',
   slugify: 'slugify',
+  wanakana: 'wanakana',
 }
 
 const common = {

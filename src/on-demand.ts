@@ -5,6 +5,7 @@ import type * as AnyAscii from 'any-ascii'
 import type * as DateFnsFormat from 'date-fns/format'
 import type * as FileType from 'file-type/core'
 import type * as MimeTypes from 'mime-types'
+import type * as Wanakana from 'wanakana'
 
 type Slugify = (text: string, options: { locale: string | undefined }) => string
 
@@ -19,3 +20,4 @@ export const dateFormat = once(() => require('date-fns/format') as typeof DateFn
 export const timeZones = once(() => require('@date-fns/tz') as typeof DateFnsTz)
 export const fileType = once(() => require('file-type/core') as typeof FileType)
 export const mimeTypes = once(() => require('mime-types') as typeof MimeTypes)
+export const wanakana = once(() => require('wanakana') as typeof Wanakana)

@@ -20,6 +20,7 @@ export function addNamerFlags(command: Command): Command {
     .option('--time-zone <zone>', 'an IANA zone (default: local time)')
     .option('--utc', 'short for --time-zone UTC')
     .addOption(new Option('--UTC').hideHelp())
+    .option('--charset <name>', 'for names whose bytes are no UTF-8, such as gbk')
     .option('--lowercase', 'lower-case all that comes from the name')
     .option('--unicode', 'keep the letters of every script in slugs')
     .option('--locale <language>', "a language's own spelling, such as de")

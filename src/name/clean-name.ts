@@ -14,7 +14,7 @@ const MAX_VALUE_BYTES = 4 * MAX_SEGMENT_BYTES
 
 /** An untrusted name and its values, cleaned as a template asks for them. */
 export class CleanName implements NameSource {
-  isUndotted = true
+  isPlain = true
 
   constructor(
     private readonly parts: NameParts,
@@ -30,12 +30,13 @@ export class CleanName implements NameSource {
     const { parts, style } = this
     const base = this.spell(form, parts.base, width, maxBytes)
     if (!base.includes('.')) return base
-    this.isUndotted = false
+    this.isPlain = false
     return defuseBase(base, parts.extension, style.separator)
   }
 
   extension(_form: Form, width: number): string {
     const extension = cutExtension(this.parts.extension, width)
+    if (extension.length < this.parts.extension.length) this.isPlain = false
     return this.style.lowercase ? extension.toLowerCase() : extension
   }
 

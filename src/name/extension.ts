@@ -1,36 +1,67 @@
+import { mimeTypes } from '../on-demand.js'
+import { isActive, SCRIPT } from './active.js'
 import { DIGIT, DOT, kindAt, LETTER } from './ascii.js'
 
-// What web servers are commonly set up to run, even when another extension follows.
-export const SCRIPT =
-  'php\\d?|phps|pht|phtml?|phar|asp|aspx|asa|asax|ascx|ashx|asmx|cshtml|jsp|jspx|jspf|' +
-  'cfm|cfml|cfc|cgi|fcgi|pl|py|rb|sh|shtml?'
 const IS_SCRIPT = new RegExp(`^\\.(?:${SCRIPT})$`, 'i')
 const SCRIPT_BEFORE_MORE = new RegExp(`\\.(?=(?:${SCRIPT}) *[.;/])`, 'gi')
 
 const LONGEST_PART = 16
-const COMPRESSION = /^\.(?:gz|bz2|xz|zst|br|lz4)$/i
-const THREE_DIGITS = /\.\d{3}$/
+const COMPRESSION = 'gz|bz2?|xz|zstd?|br|lz4?|lzma|lzo|lrz|sz|z'
+const IS_COMPRESSION = new RegExp(`^\\.(?:${COMPRESSION})$`, 'i')
+
+/** The extensions that are more than a dot with letters and digits. */
+const SPECIAL = [
+  String.raw`d\.[cm]?ts`,
+  String.raw`user\.(?:js|css)`,
+  String.raw`part\d{1,4}\.(?:rar|exe)`,
+  String.raw`(?:tar\.)?(?:7z|zip|rar|tar|tgz|${COMPRESSION})\.(?:\d{3}|gpg|pgp|age|enc|asc|sig)`,
+  'x_[tb]|xm[tp]_(?:txt|bin)|kicad_(?:pcb|sch|pro|prl|mod|sym|wks|dru)',
+  'sublime-(?:project|workspace|settings|keymap|snippet|syntax|build|package)',
+  'code-(?:workspace|snippets|profile)|vbox-(?:extpack|prev)|n-gage',
+  '(?:appref|library|search|settingcontent)-ms',
+]
+const ENDS_SPECIALLY = new RegExp(`\\.(?:${SPECIAL.join('|')})$`, 'i')
+
+/** The extensions that begin with a digit and still count after one, as in `scan2024.7z`. */
+const NO_FRACTION =
+  /^\.(?:0\d\d|7z(?:ip)?|3(?:d[ms]|dmf|dxml|mf|fr|g[2ap]|gp[2p])|4(?:db|th)|8(?:bf|svx|xp)|1p(?:if|ux)|2(?:da|mg))$/i
 
 /** The extension with its dot, such as `.jpg` or `.tar.gz`, or `''`. A dotfile has none. */
 export function extensionOf(file: string): string {
   const last = partBefore(file, file.length)
-  if (last === '') return file.length > 4 && THREE_DIGITS.test(file) ? file.slice(-4) : ''
-  if (!COMPRESSION.test(last)) return last
-  const inner = partBefore(file, file.length - last.length)
+  const start = file.length - last.length
+  if (last !== '' && file.indexOf('.') === start) return last
+  const special = ENDS_SPECIALLY.exec(file.slice(1))?.[0]
+  if (special !== undefined || !IS_COMPRESSION.test(last)) return special ?? last
+  const inner = partBefore(file, start)
   // `shell.php.gz` would run, so its `.php` stays in the base, where it is defused.
-  return IS_SCRIPT.test(inner) ? last : inner + last
+  return IS_SCRIPT.test(inner) || !/[a-z]/i.test(inner) ? last : inner + last
 }
 
-/** The dot, letters and digits that end at `end`, if they are few enough and not all digits. */
+/** The dot that is nearest before `end`, and what follows it, if that can be an extension. */
 function partBefore(file: string, end: number): string {
   let hasLetter = false
   for (let index = end - 1; index > 0 && end - index <= LONGEST_PART + 1; index--) {
     const kind = kindAt(file, index)
-    if (kind === DOT && hasLetter) return file.slice(index, end)
+    if (kind === DOT) {
+      const part = file.slice(index, end)
+      const isInNumber = kindAt(file, index - 1) === DIGIT && kindAt(part, 1) === DIGIT
+      return (isInNumber ? NO_FRACTION.test(part) : hasLetter || part.length === 4) ? part : ''
+    }
     if (kind === LETTER) hasLetter = true
     else if (kind !== DIGIT) break
   }
   return ''
+}
+
+/** In lower case, without its dot. */
+export function lastPartOf(extension: string): string {
+  return extension.slice(extension.lastIndexOf('.') + 1).toLowerCase()
+}
+
+/** Whether the extension has a media type. The first call loads their table. */
+export function isWellKnown(extension: string): boolean {
+  return Boolean(mimeTypes().lookup(lastPartOf(extension)))
 }
 
 /** The width counts the dot. A compound extension gives up its first part before it is cut. */
@@ -53,7 +84,16 @@ export function defuseScripts(piece: string, separator: string): string {
 /** Keeps a cleaned or cut base from ending in what would pass for an extension, or part of one. */
 export function defuseBase(base: string, extension: string, separator: string): string {
   const safe = defuseScripts(base, separator)
-  if (extensionOf(safe + extension).length <= extension.length) return safe
-  const dot = safe.lastIndexOf('.')
-  return safe.slice(0, dot) + separator + safe.slice(dot + 1)
+  const grows = extensionOf(safe + extension).length > extension.length
+  return grows ? withoutLastDot(safe, separator) : safe
+}
+
+/** Takes the dot from an active extension that a cut or a template has left at a name's end. */
+export function defuseEnding(name: string, separator: string): string {
+  return isActive(name) ? withoutLastDot(name, separator) : name
+}
+
+function withoutLastDot(text: string, separator: string): string {
+  const dot = text.lastIndexOf('.')
+  return dot < 0 ? text : text.slice(0, dot) + separator + text.slice(dot + 1)
 }

@@ -14,10 +14,7 @@ const STRAY_JOINER = lazyPattern(`(?<!${JOINABLE})[${JOINERS}]|[${JOINERS}](?!${
 // Unicode's own bound for stream-safe text. Normalising a longer run takes quadratic time.
 const EXCESS_MARKS = lazyPattern(String.raw`(\p{M}{30})\p{M}+`)
 
-/**
- * For a character class: letters and signs that are visible, and in NFC in any order. None is below
- * `À`, so no two of them can be UTF-8 that was read as Latin-1.
- */
+/** For a character class: letters and signs that are visible, and in NFC in any order. */
 export const COMMON_LETTERS =
   'À-\u02ff\u0388-\u0482\u048a-\u052f\u1e00-\u1eff\u2010-\u2027\u3041-\u3096\u30a1-\u30ff\u4e00-\u9fff\uac00-\ud7a3'
 const BEYOND_COMMON = new RegExp(`[^ -~${COMMON_LETTERS}]`)

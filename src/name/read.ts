@@ -1,15 +1,22 @@
 import { NameclaimError } from '../errors.js'
 import { describe } from '../rules.js'
-import { extensionOf } from './extension.js'
+import { isActive } from './active.js'
+import { LIKE_UTF8 } from './encodings.js'
+import { extensionOf, isWellKnown, lastPartOf } from './extension.js'
 import { COMMON_LETTERS, normalise } from './normalise.js'
-import { repair } from './repair.js'
-import { trim } from './trim.js'
+import { repair, repairPath } from './repair.js'
+import { trim, trimEnd } from './trim.js'
+import { fileInUrl, withoutTail } from './url.js'
 
 const MAX_CHARACTERS = 4096
-const NO_FOLDERS: readonly string[] = []
+const NONE: readonly string[] = []
 /** Most names have no path, no escape, no damage, nothing to normalise and nothing to trim. */
-const PLAIN = new RegExp(String.raw`^(?![ .])[ -$&-.0-9;-[\]-~${COMMON_LETTERS}]+(?<![ .])$`)
+const plain = (letters: string): RegExp =>
+  new RegExp(String.raw`^(?![ .])[ -$&-.0-9;<>-[\]-~${letters}]+(?<![ .])$`)
+const PLAIN_ASCII = plain('')
+const PLAIN_LETTERS = plain(COMMON_LETTERS)
 const PATH_SIGN = /[/\\:]|^\.\.?$|^$/
+const URL_SIGN = /[:=]/
 const DRIVE = /^[a-z]:(?=[/\\]|$)/i
 
 /** An untrusted name, taken apart. The folders are still raw: most templates never use them. */
@@ -19,25 +26,81 @@ export interface NameParts {
   extension: string
 }
 
-export function readName(untrusted: unknown): NameParts {
+export interface ReadSettings {
+  /** For bytes that are no UTF-8. */
+  charset?: string | undefined
+  /** Endings that are extensions whatever they look like, in lower case and the longest first. */
+  listed?: readonly string[] | undefined
+}
+
+export function readName(untrusted: unknown, settings: ReadSettings = {}): NameParts {
   const name = checkName(untrusted)
-  return PLAIN.test(name) ? partsOf(NO_FOLDERS, name) : readAnyName(name)
+  const isPlain =
+    PLAIN_ASCII.test(name) ||
+    (settings.charset === undefined && PLAIN_LETTERS.test(name) && !LIKE_UTF8.test(name))
+  return isPlain ? partsOf(NONE, name, settings) : readAnyName(name, settings)
 }
 
-export function readAnyName(name: string): NameParts {
-  const folders = splitPath(name)
-  const file = readText(folders.pop() ?? '')
-  return partsOf(folders, trim(file, ' .'))
-}
-
-function partsOf(folders: readonly string[], file: string): NameParts {
-  const extension = extensionOf(file)
-  return { folders, base: file.slice(0, file.length - extension.length), extension }
+export function readAnyName(name: string, settings: ReadSettings = {}): NameParts {
+  const { folders, file } = locate(name, settings.charset)
+  const trimmed = trim(file, ' .')
+  const isOnlyExtension = file.trimStart().startsWith('.') && isHarmless(`.${trimmed}`, settings)
+  if (isOnlyExtension) return { folders, base: '', extension: `.${trimmed}` }
+  return partsOf(folders, trimmed, settings)
 }
 
 /** The sender's own name for the file, repaired, with nothing in it that hides or reorders text. */
-export function displayName(untrusted: string): string {
-  return readText(splitPath(untrusted).pop() ?? '').trim()
+export function displayName(untrusted: string, { charset }: ReadSettings): string {
+  return locate(untrusted, charset).file.trim()
+}
+
+interface Path {
+  folders: string[]
+  file: string
+}
+
+/** Repairs a path or a URL, and finds the file in it. */
+function locate(name: string, charset: string | undefined): Path {
+  const path = repairPath(name, charset)
+  const asPath = splitFile(path)
+  if (!URL_SIGN.test(path) && !URL_SIGN.test(asPath.file)) return asPath
+  const asUrl = splitFile(fileInUrl(path) ?? withoutTail(path))
+  // A tail may have been percent-encoded, or hidden by spaces at the end.
+  const end = trimEnd(asUrl.file, ' .')
+  if (withoutTail(end) !== end) asUrl.file = withoutTail(end)
+  return asUrl.file !== asPath.file && misleads(asPath.file, asUrl.file) ? asPath : asUrl
+}
+
+function splitFile(path: string): Path {
+  const folders = splitPath(path)
+  const file = readText(folders.pop() ?? '')
+  return { folders, file }
+}
+
+/** Whether dropping a tail would turn `a.php?x=.jpg` into a script, or `a.v2#x=1.pdf` into no PDF. */
+function misleads(whole: string, cut: string): boolean {
+  const [seeming = '', real = ''] = [whole, cut].map((file) =>
+    extensionOf(`x${trimEnd(file, ' .')}`),
+  )
+  if (seeming === '' || lastPartOf(seeming) === lastPartOf(real)) return false
+  return isActive(real) || (real !== '' && !isWellKnown(real) && isHarmless(seeming, {}))
+}
+
+function partsOf(folders: readonly string[], file: string, { listed }: ReadSettings): NameParts {
+  let extension = extensionOf(file)
+  for (const ending of listed ?? NONE) {
+    if (ending.length <= extension.length) break
+    const end = file.slice(-ending.length)
+    if (file.length > end.length && end.toLowerCase() === ending) extension = end
+  }
+  return { folders, base: file.slice(0, file.length - extension.length), extension }
+}
+
+/** Whether this is a whole extension that people know, of a file that nothing runs. */
+function isHarmless(ending: string, { listed }: ReadSettings): boolean {
+  if (isActive(ending) || ending === '.') return false
+  if (listed?.includes(ending.toLowerCase())) return true
+  return extensionOf(`x${ending}`) === ending && ending.slice(1).split('.').every(isWellKnown)
 }
 
 export function readText(text: string): string {

@@ -1,17 +1,21 @@
-import { isUtf8 } from 'node:buffer'
+import { decodeWords } from './encoded-words.js'
+import { decodeAgain } from './encodings.js'
 
 /** Real damage is a few layers deep. The limit keeps `%252525…` linear. */
 const MAX_LAYERS = 8
 
-const UTF8_SEQUENCE = /[\xc2-\xf4][\x80-\xbf]/
-const BEYOND_LATIN1 = /[\u0100-\uffff]/
 const PRINTABLE_WITHOUT_SPACES = /^[!-~]+$/
 // No encoder escapes a letter or a digit, so `50%50` was typed that way.
 const ESCAPED_ALPHANUMERIC = /%(?:3\d|[46][1-9a-f]|[57][\da])/i
 
-/** Undoes what transport did to a name: UTF-8 read as Latin-1, and percent-encoding. */
-export function repair(text: string): string {
-  return untilStable(text, undoOneLayer)
+/** Undoes what hides a path's own slashes, or shows slashes that aren't there. */
+export function repairPath(path: string, charset: string | undefined): string {
+  return untilStable(decodeAgain(path, charset), (text) => decodeAgain(decodeWords(text)))
+}
+
+/** Undoes what transport did to one segment. A slash that was percent-encoded makes no folder. */
+export function repair(segment: string): string {
+  return untilStable(segment, (text) => decodePercent(decodeAgain(decodeWords(text))))
 }
 
 export function untilStable(text: string, change: (text: string) => string): string {
@@ -22,16 +26,6 @@ export function untilStable(text: string, change: (text: string) => string): str
     current = next
   }
   return current
-}
-
-function undoOneLayer(text: string): string {
-  return decodePercent(decodeLatin1(text))
-}
-
-function decodeLatin1(text: string): string {
-  if (!UTF8_SEQUENCE.test(text) || BEYOND_LATIN1.test(text)) return text
-  const bytes = Buffer.from(text, 'latin1')
-  return isUtf8(bytes) ? bytes.toString() : text
 }
 
 function decodePercent(text: string): string {

@@ -1,6 +1,7 @@
 import { NameclaimError } from '../errors.js'
+import { SCRIPT } from './active.js'
 import { fitsBytes } from './cut.js'
-import { defuseInnerScripts, SCRIPT } from './extension.js'
+import { defuseInnerScripts } from './extension.js'
 import { trimEnd } from './trim.js'
 
 export const MAX_SEGMENT_BYTES = 255

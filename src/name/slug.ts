@@ -1,7 +1,9 @@
 import { quickSlug } from './ascii-slug.js'
 import { shorten } from './cut.js'
+import { letterCase } from './letter-case.js'
 import { JOINERS, normalise } from './normalise.js'
 import { lazyPattern } from './pattern.js'
+import { repair, untilStable } from './repair.js'
 import { transliterator } from './transliterate.js'
 import { trim, trimEnd } from './trim.js'
 
@@ -27,6 +29,8 @@ export function slugger(settings: SlugSettings): Slugger {
   const { lowercase, unicode, locale, separator } = settings
   const toAscii = transliterator(locale)
   const general = generalSlugger(settings, toAscii)
+  // Even ASCII may leave ASCII when a language lower-cases it.
+  if (unicode && lowercase && locale !== undefined) return general
   return (text, width, maxBytes) => {
     const limit = Math.min(width, maxBytes)
     const quick =
@@ -41,13 +45,20 @@ export function generalSlugger(
   { lowercase, unicode, locale, separator }: SlugSettings,
   toAscii = transliterator(locale),
 ): Slugger {
-  const inCase = (text: string): string => (lowercase ? text.toLowerCase() : text)
-  return (text, width, maxBytes) => {
+  const inCase = letterCase(lowercase, unicode ? locale : undefined)
+  const slug: Slugger = (text, width, maxBytes) => {
     const whole = unicode
       ? closeGaps(keepScripts(inCase(text)), UNICODE_GAP(), separator)
       : closeGaps(inCase(toAscii(text)).replace(APOSTROPHES, ''), ASCII_GAP, separator)
     return shorten(whole, width, maxBytes, (short) => trimEnd(short, `._-${JOINERS}`))
   }
+  if (!unicode) return slug
+  // Dropping a symbol can uncover damage, which a second cleaning would then repair.
+  return (text, width, maxBytes) =>
+    untilStable(slug(text, width, maxBytes), (current) => {
+      const repaired = repair(current)
+      return repaired === current ? current : slug(normalise(repaired), width, maxBytes)
+    })
 }
 
 function keepScripts(text: string): string {

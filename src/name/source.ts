@@ -4,8 +4,8 @@ import type { Form } from './style.js'
 export interface NameSource {
   /** Goes before an extension that would begin a segment. */
   readonly fallback: string
-  /** `true` only if no base that it has given so far holds a dot. */
-  readonly isUndotted?: boolean
+  /** `true` only if it has so far given no base with a dot, and no extension that was cut. */
+  readonly isPlain?: boolean
   base(form: Form, width: number, maxBytes: number): string
   extension(form: Form, width: number): string
   /** Each with its closing slash. */

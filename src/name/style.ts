@@ -1,5 +1,6 @@
 import { optionError } from '../rules.js'
 import { shorten } from './cut.js'
+import { letterCase } from './letter-case.js'
 import { readText } from './read.js'
 import { readable } from './readable.js'
 import { slugger, type SlugSettings } from './slug.js'
@@ -25,7 +26,8 @@ export function createStyle(settings: SlugSettings, fallback: string): Style {
   if (!/^[^_]/.test(fallbackSlug) || /[/\\.]/.test(fallback)) {
     throw optionError('Option "fallback" must be a word such as "file", with no dot or slash.')
   }
-  const keep = (text: string): string => readable(text, separator, lowercase)
+  const inCase = letterCase(lowercase, settings.locale)
+  const keep = (text: string): string => readable(text, separator, inCase)
   return {
     slug,
     readable: (text, width, maxBytes) => shorten(keep(text), width, maxBytes, keep),

@@ -4,10 +4,14 @@ import { fileOf } from '../name/segments.js'
 
 /** The extensions that a final name may end in. */
 export class AllowList {
+  /** With their dots, the longest first. */
+  readonly endings: string[]
   private readonly extensions: string[]
 
   constructor(allowed: readonly string[]) {
     this.extensions = allowed.map((extension) => extension.replace(/^\./, '').toLowerCase())
+    this.endings = this.extensions.filter(Boolean).map((each) => `.${each}`)
+    this.endings.sort((one, other) => other.length - one.length)
   }
 
   accepts(name: string): boolean {

@@ -45,8 +45,8 @@ export function slug(text: string, options: SlugOptions = {}): string {
   checkOptions(options, FORMAT_RULES)
   const { lowercase, unicode, locale, separator, fallback } = options
   const style = { lowercase, unicode, locale, separator, fallback }
-  // As a base name it is shortened to fit. The extension, never shown, lets it keep its dots.
-  const parts = { folders: [], base: readText(checkName(text)), extension: '.txt' }
+  // As a base name it is shortened to fit. The extension, never shown, lets it end as it does.
+  const parts = { folders: [], base: readText(checkName(text)), extension: '.exe' }
   const template = new Template('%b', style)
   return template.render(template.clean(parts, undefined), 0, 0)
 }

@@ -8,7 +8,7 @@ import { fileOf } from '../name/segments.js'
 import { endsInExtension } from '../template/traits.js'
 import type { Body } from './body.js'
 import { checkContent } from './content/check.js'
-import { withRealExtension } from './content/extension.js'
+import { mayChange, withRealExtension } from './content/extension.js'
 import { HEAD_LENGTH, sniff, type Signature } from './content/sniff.js'
 import type { CallOptions, NamerOptions } from './options.js'
 import { publishPlace } from './place.js'
@@ -73,15 +73,17 @@ export class Intake {
 
   async inspect(untrusted: unknown, body: Body, type: string | undefined): Promise<Arrival> {
     const given = this.template.read(untrusted)
-    if (given.extension && !this.options.checkContent) return { parts: given }
+    const { allow } = this.template
+    const corrects = Boolean(this.options.checkContent)
+    if (!corrects && !mayChange(given, allow)) return { parts: given }
     const signature = await sniff(await body.peek(HEAD_LENGTH))
-    return { parts: withRealExtension(given, signature, type, this.template.allow), signature }
+    return { parts: withRealExtension(given, { signature, type, allow }), signature }
   }
 
   /** Throws if the upload can't be given a name. */
   plan({ parts, signature }: Arrival, call: CallOptions): Search {
     const search = this.planner(parts, call)
-    if (this.options.checkContent) {
+    if (this.options.checkContent && signature) {
       checkContent(parts.extension, signature)
       // The template may have cut that extension, or put another in its place.
       checkContent(extensionOf(fileOf(search.candidate(search.firstAttempt ?? 0) ?? '')), signature)

@@ -2,6 +2,7 @@ import { types } from 'node:util'
 import type { Awaitable } from '../claim/steps.js'
 import type { Store } from '../claim/store.js'
 import type { Values } from '../name/clean-name.js'
+import { extendsAscii } from '../name/encodings.js'
 import {
   aBoolean,
   aFunction,
@@ -32,6 +33,8 @@ export interface SlugOptions {
 
 /** How a template is rendered. */
 export interface RenderOptions extends SlugOptions {
+  /** The charset of names whose bytes are no UTF-8, such as `gbk`. Default: Windows-1252. */
+  charset?: string | undefined
   /** The IANA zone for dates and times, such as `Europe/Paris`. Default: local time. */
   timeZone?: string | undefined
   /** `true` is short for `timeZone: 'UTC'`. */
@@ -80,7 +83,7 @@ export interface CallOptions {
 export interface SaveOptions extends CallOptions {
   /** Stops the save. Nothing is left, and the promise rejects with the signal's reason. */
   signal?: AbortSignal | undefined
-  /** The declared media type. It gives `blob` an extension if the bytes don't. */
+  /** The declared media type. It gives an extension to a name that has none, if the bytes don't. */
   type?: string | undefined
 }
 
@@ -125,6 +128,10 @@ export const NAMER_RULES: Rules<NamerOptions> = {
   locale: rule(
     'a language tag such as "de"',
     acceptedBy((locale) => new Intl.Locale(locale)),
+  ),
+  charset: rule(
+    'a charset that extends ASCII, such as "gbk" or "shift_jis"',
+    acceptedBy(extendsAscii),
   ),
   separator: oneOf('_', '-'),
   fallback: aString,

@@ -1,5 +1,5 @@
 import { CleanName, valueText, type Values } from '../name/clean-name.js'
-import { readName, type NameParts } from '../name/read.js'
+import { displayName, readName, type NameParts, type ReadSettings } from '../name/read.js'
 import type { NameSource } from '../name/source.js'
 import { createStyle, type Style } from '../name/style.js'
 import { optionError } from '../rules.js'
@@ -20,6 +20,7 @@ export class Template {
   readonly valueKeys: readonly string[]
   readonly style: Style
   readonly allow: AllowList | undefined
+  readonly reading: ReadSettings
   private readonly renderName: RenderName
 
   constructor(format: string, options: RenderOptions, onDisk = false) {
@@ -28,6 +29,7 @@ export class Template {
     this.valueKeys = valueKeys(this.tokens)
     this.style = styleOf(options)
     this.allow = options.allow && new AllowList(options.allow)
+    this.reading = { charset: options.charset, listed: this.allow?.endings }
     this.renderName = compileSafely(this.tokens, this.style, {
       timeZone: timeZoneOf(options),
       lowercase: this.style.lowercase,
@@ -38,7 +40,11 @@ export class Template {
   }
 
   read(untrusted: unknown): NameParts {
-    return readName(this.usesName ? untrusted : (untrusted ?? ''))
+    return readName(this.usesName ? untrusted : (untrusted ?? ''), this.reading)
+  }
+
+  displayName(untrusted: string): string {
+    return displayName(untrusted, this.reading)
   }
 
   clean(parts: NameParts, values: Values | undefined): NameSource {

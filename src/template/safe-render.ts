@@ -1,9 +1,12 @@
+import { isActive } from '../name/active.js'
+import { defuseEnding } from '../name/extension.js'
 import { finishPath } from '../name/segments.js'
 import type { Style } from '../name/style.js'
 import { compile, type CompileSettings } from './compile.js'
 import { fitted, type RenderName } from './fit.js'
 import { checkLiterals } from './literals.js'
 import type { Token } from './tokens.js'
+import { mayUncoverExtension } from './traits.js'
 
 /** Compiles a template whose results keep every promise that is made of a whole name. */
 export function compileSafely(
@@ -14,15 +17,18 @@ export function compileSafely(
   checkLiterals(tokens, settings.onDisk)
   const render = compile(tokens, settings)
   const tame = isTame(tokens)
+  const mayUncover = mayUncoverExtension(tokens)
   return fitted((scope) => {
     const path = render(scope)
-    if (tame && scope.name.isUndotted) return path
-    return finishPath(path, style.fallback.slug, style.separator)
+    if (tame && scope.name.isPlain) return path
+    const name = finishPath(path, style.fallback.slug, style.separator)
+    if (!mayUncover || isActive(scope.name.extension('slug', Infinity))) return name
+    return defuseEnding(name, style.separator)
   }, settings.maxBytes)
 }
 
 /**
- * Whether the template's names need no finishing, as long as the base has no dot. That holds if each
+ * Whether the template's names need no finishing, as long as the name is plain. That holds if each
  * segment is made of word characters, and is either fixed and harmless or has a `_` or `-` of its
  * own, which no device name has.
  */

@@ -30,6 +30,19 @@ export function endsInExtension(tokens: readonly Token[]): boolean {
   return last?.kind === 'name' && 'eEfF'.includes(last.letter) && last.width !== 1
 }
 
+/** Whether a name may end in a piece of the sender's text other than its whole extension. */
+export function mayUncoverExtension(tokens: readonly Token[]): boolean {
+  const last = tokens.at(-1)
+  if (last?.kind === 'name' && (last.width ? 'fF' : 'eEfF').includes(last.letter)) return false
+  const lastWithDots = leavesOf(tokens).findLast(
+    (leaf) =>
+      leaf.kind === 'name' ||
+      leaf.kind === 'value' ||
+      (leaf.kind === 'text' && leaf.text.includes('.')),
+  )
+  return lastWithDots?.kind === 'name'
+}
+
 /**
  * Finds the leading folders of a name that the template spells out by itself, in text and numeric
  * dates. A stranger has no say in those, so the operator may make them symlinks.

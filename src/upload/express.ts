@@ -97,7 +97,9 @@ export function uploads(first: unknown = {}, second: FormOptions = {}): Multer {
     }
   }
 
-  const parser = multer({ ...multerOptions, storage })
+  // Otherwise multer would cut a name at a byte of Shift-JIS or GBK that looks like a backslash.
+  const preservePath = multerOptions.preservePath ?? intake.template.reading.charset !== undefined
+  const parser = multer({ ...multerOptions, preservePath, storage })
   return {
     single: (field) => thenPublish(parser.single(field)),
     array: (field, maxCount) => thenPublish(parser.array(field, maxCount)),
@@ -136,7 +138,8 @@ async function publishAll(
     throw error
   }
   // Only now, so that no name is handed out and then taken back.
-  for (const [file, { saved }] of published) Object.assign(file, fileInfo(saved, file.originalname))
+  for (const [file, { saved }] of published)
+    Object.assign(file, fileInfo(saved, intake.template.displayName(file.originalname)))
 }
 
 /** multer's refusals have no status, which a server would answer with 500. */

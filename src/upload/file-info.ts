@@ -1,5 +1,4 @@
 import path from 'node:path'
-import { displayName } from '../name/read.js'
 import { fileOf } from '../name/segments.js'
 import type { Saved } from '../namer/intake.js'
 
@@ -27,12 +26,12 @@ export type UploadedFile = Express.Multer.File
 export type FileInfo = Partial<UploadedFile> & { key: string }
 
 /** What multer's own `diskStorage` reports, and more. */
-export function fileInfo({ name, ...published }: Saved, originalname: string): FileInfo {
+export function fileInfo({ name, ...published }: Saved, displayName: string): FileInfo {
   const filename = fileOf(name)
   const info: FileInfo = {
     key: name,
     filename,
-    displayName: displayName(originalname) || filename,
+    displayName: displayName || filename,
     ...published,
   }
   if (published.path !== undefined) info.destination = path.dirname(published.path)

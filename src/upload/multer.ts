@@ -33,7 +33,10 @@ export function multerStorage(first: unknown = {}, second: ValuesOption = {}): S
         ? { values: await asOfNow(values(req, file), intake.template.valueKeys) }
         : {}
       const { saved, takeBack } = await intake.save(file.originalname, body, file.mimetype, call)
-      return { info: fileInfo(saved, file.originalname), undo: takeBack }
+      return {
+        info: fileInfo(saved, intake.template.displayName(file.originalname)),
+        undo: takeBack,
+      }
     } catch (error) {
       throw hasCode(error, 'ERR_VALUE_MISSING') ? withAdvice(error as Error) : error
     }

@@ -1,31 +1,17 @@
-import fs from 'node:fs'
-import path from 'node:path'
-import { chromium } from 'playwright-core'
-import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest'
+import { describe, expect, onTestFinished, test } from 'vitest'
+import { hasChromium, useChromium } from '../helpers/browser.js'
 import { filesIn, finishedIn, scratch, stagedIn, write } from '../helpers/files.js'
-import { available, startExample } from '../helpers/processes.js'
+import { startExample } from '../helpers/processes.js'
 import { PNG } from '../helpers/samples.js'
 
-const onPath = (name) =>
-  process.env.PATH.split(path.delimiter)
-    .map((folder) => path.join(folder, name))
-    .find((file) => fs.existsSync(file))
-const executablePath = process.env.CHROMIUM ?? onPath('chromium') ?? 'chromium'
-
-describe.skipIf(
-  !available([executablePath, '--version'], 'apt-get install chromium, or set CHROMIUM'),
-)('the page', () => {
-  let browser
-  beforeAll(
-    async () => (browser = await chromium.launch({ executablePath, args: ['--disable-quic'] })),
-  )
-  afterAll(() => browser?.close())
+describe.skipIf(!hasChromium())('the page', () => {
+  const newPage = useChromium()
 
   async function open(env, pageOptions) {
     const dir = scratch()
     const settings = { UPLOAD_DIR: dir, FORMAT: '%p%b%[-%i%]%e', S3_BUCKET: '', ...env }
     const server = await startExample('express/server.js', settings)
-    const page = await browser.newPage(pageOptions)
+    const page = await newPage(pageOptions)
     const surprises = []
     page.on('dialog', (dialog) => (surprises.push(dialog.message()), dialog.dismiss()))
     page.on('pageerror', (error) => surprises.push(error.message))

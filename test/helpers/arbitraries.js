@@ -11,6 +11,10 @@ const AWKWARD = [
     ' ',
   ),
   ...'.php .PHP5 .phtml .asp .jpg .tar .gz .txt .htaccess .nameclaim php gz'.split(' '),
+  ...'# = ?x= #x= .html .js .d .ts .7z .x_t https://x/ =?utf-8?Q? ?= =2E â € ™ Š É đ ć っ ょ I'.split(
+    ' ',
+  ),
+  '\x8a',
   ...'é Ã © ª ¹ ß İ Σ 語 я 😀 ❤ … ． ／ ’ ½'.split(' '),
   ...[' ', '\0', '\n', '\u00a0', '\u0301', '\u200b', '\u200d', '\u202e', '\ufe0f', '\ud83d'],
 ]
@@ -43,7 +47,7 @@ export const anyStyle = fc.record(
     lowercase: fc.boolean(),
     unicode: fc.boolean(),
     separator: fc.constantFrom('_', '-'),
-    locale: fc.constantFrom('de', 'uk', 'vi'),
+    locale: fc.constantFrom('de', 'uk', 'vi', 'tr'),
   },
   { requiredKeys: [] },
 )

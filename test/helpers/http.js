@@ -14,10 +14,16 @@ export async function serve(handler) {
 }
 
 /** One part of a form, as a browser writes it. With a name it is a file. */
-export function part({ field = 'files', name, type = 'application/octet-stream', data = '' }) {
+export function part({
+  field = 'files',
+  name,
+  type = 'application/octet-stream',
+  data = '',
+  encoding,
+}) {
   const file = name === undefined ? '' : `; filename="${name}"\r\nContent-Type: ${type}`
   const head = `--${BOUNDARY}\r\nContent-Disposition: form-data; name="${field}"${file}\r\n\r\n`
-  return Buffer.concat([Buffer.from(head), Buffer.from(data), Buffer.from('\r\n')])
+  return Buffer.concat([Buffer.from(head, encoding), Buffer.from(data), Buffer.from('\r\n')])
 }
 
 export const END_OF_FORM = Buffer.from(`--${BOUNDARY}--\r\n`)

@@ -1,3 +1,5 @@
+import fs from 'node:fs'
+
 const bytes = (hex, text = '') =>
   Buffer.concat([Buffer.from(hex, 'hex'), Buffer.from(text, 'latin1'), Buffer.alloc(64)])
 
@@ -21,3 +23,7 @@ export const EXE = bytes('4d5a9000')
 export const PDF = Buffer.from('%PDF-1.7\n1 0 obj\n<<>>\nendobj\n')
 /** Its directory lies a megabyte in, as in most scans. */
 export const TIFF = Buffer.concat([bytes('49492a0000001000'), Buffer.alloc(2 ** 20)])
+
+/** One of the small whole files in test/cases/samples/. */
+export const sample = (name) =>
+  fs.readFileSync(new URL(`../cases/samples/${name}`, import.meta.url))

@@ -1,8 +1,9 @@
-import { format, slug } from 'nameclaim'
+import { createNamer, format, slug } from 'nameclaim'
 import { expect, test } from 'vitest'
 import { withCode } from '../helpers/common.js'
 
 const latin1 = (text) => Buffer.from(text).toString('latin1')
+const word = (text) => `=?utf-8?B?${Buffer.from(text).toString('base64')}?=`
 const clean = (template, name, options) => format(template, name, 0, 0, options)
 
 test.each([
@@ -39,6 +40,56 @@ test.each([
   ['%b.%e', 'Makefile', 'Makefile'],
   ['x/%e', 'a.htaccess', 'x/file.htaccess'],
   ['docs\\%f', 'a.txt', 'docs/a.txt'],
+  // Encoded words
+  ['%p%f', word('a/b.txt'), 'a/b.txt'],
+  ['%F', '=?utf-8?Q?M=C3?=\r\n =?UTF-8?Q?=A4rz.txt?=', 'März.txt'],
+  ['%F', '=?windows-1252?Q?=8A=80?= and =?koi8-r*ru?B?xMHewQ?=.txt', 'Š€ and дача.txt'],
+  ['%F', '=?iso-2022-jp?B?GyRCJCIbKEI=?= =?iso-2022-jp?B?GyRCJCQbKEI=?=.txt', 'あい.txt'],
+  ['%F', word(latin1('résumé.pdf')), 'résumé.pdf'],
+  ['%f', '=?utf-8?Q?=FF?=.txt', 'utf-8_Q_FF.txt'],
+  // Windows-1252, and names that only look like it
+  ['%F', 'ðŸ˜€ Ð”Ð°.png', '😀 Да.png'],
+  ['%F', 'c\x9cur \x80.txt', 'cœur €.txt'],
+  ['%F', 'mÉ™ktub.txt', 'məktub.txt'],
+  ...['JOSÉ’S.txt', 'VÝŠKA.txt', 'CAFÉ™.txt', 'Spaß….txt', 'Fuß–ball.txt', 'náš….txt'].map(
+    (name) => ['%F', name, name],
+  ),
+  // URLs
+  ['%p%f', 'HTTP://example.com/a/b/?c=d', 'b'],
+  ['%f', 'https://example.com', 'file'],
+  ['%f', 'a.jpg?next=/b/c', 'a.jpg'],
+  ['%f', 'a.jpg%3Fw%3D1', 'a.jpg'],
+  ['%f', 'a.jpg?w', 'a.jpg_w'],
+  ['%f', 'a.jpg?w=1 copy', 'a.jpg_w_1_copy'],
+  ['%f', 'plan.v2#rev=3.pdf', 'plan.v2_rev_3.pdf'],
+  ['%f', 'C:\\a.b#c=d\\e.txt', 'e.txt'],
+  ['%f', 'https://example.com/shell.php#.jpg', 'shell_php.jpg'],
+  // Nothing uncovers an active extension
+  ['%b', 'page.html.jpg', 'page_html'],
+  ['%b%3e', 'a.json', 'a_js'],
+  ['%b.html', 'a.md', 'a.html'],
+  // Extensions
+  ['%f', '.tar.gz', 'file.tar.gz'],
+  ['%f', 'a/.PDF ', 'file.PDF'],
+  ['%f', '.svg', 'svg'],
+  ['%f', '.gitignore', 'gitignore'],
+  ...[
+    '.tar.Z',
+    '.tar.lzma',
+    '.user.js',
+    '.d.mts',
+    '.zip.002',
+    '.tar.gz.001',
+    '.part01.rar',
+    '.code-workspace',
+  ].map((extension) => ['%b-1%e', `a2${extension}`, `a2-1${extension}`]),
+  ['%b-1%e', 'pi 3.141', 'pi_3.141-1'],
+  ['%b-1%e', 'v1.2b.gz', 'v1.2b-1.gz'],
+  ['%b-1%e', 'my.file_name', 'my.file_name-1'],
+  // Languages
+  ['%f', `あ${'っ'.repeat(4000)}と`, 'atto'],
+  ['%f', 'ĐOKOVIĆ Œuvre Þór.txt', 'DJOKOVIC_Oeuvre_Thor.txt'],
+  ['%f', 'まっちゃ ｼｮｯﾌﾟ しゅっちょう.txt', 'matcha_shoppu_shutchou.txt'],
 ])('%s of %j is %j', (template, name, expected) => {
   expect(clean(template, name)).toBe(expected)
 })
@@ -54,6 +105,14 @@ test.each([
   [{ maxBytes: 7 }, 'console.txt', 'co.txt'],
   [{ allow: ['gz'] }, 'a.tar.gz', 'a.tar.gz'],
   [{ allow: ['TAR.GZ'] }, 'a.tar.gz', 'a.tar.gz'],
+  [{ locale: 'de' }, 'Ärger ÜBER.txt', 'Aerger_UEBER.txt'],
+  [{ locale: 'sr-Latn' }, 'Đorđe.txt', 'Djordje.txt'],
+  [{ locale: 'tr', lowercase: true, unicode: true }, 'ISIK.GIF', 'ısık.gif'],
+  [{ locale: 'tr', lowercase: true }, 'İŞ ISIK.GIF', 'is_isik.gif'],
+  [{ charset: 'windows-1251' }, 'Îò÷åò.txt', 'Otchet.txt'],
+  [{ charset: 'gbk' }, 'Anna’s café.txt', 'Annas_cafe.txt'],
+  [{ charset: 'gbk' }, 'café.txt', 'cafe.txt'],
+  [{ allow: ['my_game'] }, '.MY_GAME', 'file.MY_GAME'],
   [{ allow: [''] }, 'Makefile', 'Makefile'],
 ])('with %j, %j is %j', (options, name, expected) => {
   expect(clean('%f', name, options)).toBe(expected)
@@ -78,9 +137,21 @@ test.each([
   ['Straße über Łódź', 'Strasse_uber_Lodz'],
   ['../../etc/passwd', 'etc_passwd'],
   ['john.doe', 'john.doe'],
+  ['page.html', 'page.html'],
   ['con', 'con_'],
   ['', 'file'],
   ['a'.repeat(300), 'a'.repeat(255)],
 ])('slug(%j)', (text, expected) => {
   expect(slug(text)).toBe(expected)
+})
+
+test.each(['klingon', 'utf-16le', 'iso-2022-jp', 7])('the charset %j is refused', (charset) => {
+  expect(() => createNamer({ charset })).toThrow(withCode('ERR_OPTION'))
+})
+
+test('a value is repaired, but is no URL and has no charset', () => {
+  const folder = (v) => clean('%{v}', '', { values: { v }, charset: 'gbk' })
+  expect(folder('GrÃ¶ÃŸe')).toBe('Grosse')
+  expect(folder('Müller')).toBe('Muller')
+  expect(folder('https://a.example/u/1')).toBe('https_a.example_u_1')
 })

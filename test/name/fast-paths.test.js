@@ -16,7 +16,11 @@ import { anyName, anyStyle, SEEDED } from '../helpers/arbitraries.js'
 import { range } from '../helpers/common.js'
 
 const textOf = (...units) => fc.string({ unit: fc.constantFrom(...units), maxLength: 12 })
-const names = fc.oneof(anyName, textOf(..."abZ1  ..__--!'é…"), textOf(...'a1./\\: ', 'con', '.php'))
+const names = fc.oneof(
+  anyName,
+  textOf(..."abZ1  ..__--!'é…ÃŠ"),
+  textOf(...'a1./\\: ', 'con', '.php'),
+)
 const holds = (...args) =>
   fc.assert(fc.property(...args), { ...SEEDED, numRuns: SEEDED.numRuns * 5 })
 
@@ -46,9 +50,11 @@ test('slugs', () => {
 })
 
 test('extensions', () => {
-  const part = String.raw`\.(?=\d*[a-z])[a-z\d]{1,16}`
-  const rule = new RegExp(String.raw`(?<=.)(?:${part}\.gz|${part}|\.\d{3})$`, 'is')
-  holds(textOf('a', '1', '.', ' ', '.gz', '.12', 'Z'.repeat(8)), (file) => {
+  const dot = String.raw`(?:(?<!\d)\.|\.(?!\d))`
+  const part = String.raw`${dot}(?=\d*[a-z])[a-z\d]{1,16}`
+  const number = String.raw`${dot}\d{3}`
+  const rule = new RegExp(String.raw`(?<=.)(?:${part}\.gz|\.gz${number}|${part}|${number})$`, 'is')
+  holds(textOf('a', '1', '.', ' ', '.gz', '.12', 'Y'.repeat(8)), (file) => {
     expect(extensionOf(file)).toBe(rule.exec(file)?.[0] ?? '')
   })
 })

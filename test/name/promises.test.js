@@ -91,6 +91,43 @@ test('a name with no extension is not given one', () => {
   )
 })
 
+test('a name that seems to end harmlessly never ends in an active extension', () => {
+  const piece = fc.constantFrom(
+    ...'a .php .html .svg .js .exe ? # = ?x= #x= & / \\ . %3F %23 %3D %00 https://x/ =?utf-8?Q? ?='.split(
+      ' ',
+    ),
+    ...[' ', '\0', '\x85', '\x95', '\u202e'],
+  )
+  const start = fc.oneof(anyName, fc.string({ unit: piece, maxLength: 8 }))
+  const ending = fc.constantFrom(
+    '.jpg',
+    '.json',
+    '.shx',
+    '.XML',
+    '.phpx',
+    '.tar.gz',
+    '.txt ',
+    '.png.',
+  )
+  const template = fc.constantFrom(
+    ...'%f %F %b %B %7b %b%3e %b%4e %9f %b_%r%e %p%b%[-%i%] %e%b'.split(' '),
+  )
+  const charset = fc.constantFrom(undefined, 'shift_jis', 'gb18030')
+  const property = fc.property(
+    start,
+    ending,
+    template,
+    anyStyle,
+    charset,
+    (start, ending, template, style, charset) => {
+      fc.pre(start.length < 200)
+      const result = format(template, start + ending, 0, 0, { ...style, charset })
+      expect(result).not.toMatch(/\.(php\d?|phtml|asp|sh|html?|svg|js|exe)$/i)
+    },
+  )
+  fc.assert(property, { ...SEEDED, numRuns: SEEDED.numRuns * 3 })
+})
+
 test('allow passes exactly the final names that end as it says', () => {
   const templates = templatesOf(['b', 'B', 'e', 'f', 'F', 'p'])
   const names = fc.tuple(anyName, fc.constantFrom('', '.jpg', '.JPGX', '.tar.gz', '.php'))

@@ -76,3 +76,11 @@ describe.each([
     expect((await fetch(`${origin}/any`, { method: 'POST' })).status).toBe(200)
   })
 })
+
+test('a charset turns preservePath on, so that no name is cut at a 5c byte', async () => {
+  const options = { format: '%F', charset: 'shift_jis' }
+  const { uploads } = await import('nameclaim/express')
+  const { url } = await serveUploads(express, ({ dir }) => uploads({ dir, ...options }))
+  const { body } = await post(url, { name: '\x97\\\x92\xe8.xlsx', encoding: 'latin1' })
+  expect(body[0].key).toBe('予定.xlsx')
+})

@@ -47,6 +47,18 @@ export function formFaults(setUp) {
     expect(contentsOf(dir)).toEqual({ 'cv/resume_1.pdf': 'mine' })
   })
 
+  test('repairs what transport did, in displayName too', async () => {
+    const { url } = await setUp({ format: '%F', charset: 'shift_jis', preservePath: true })
+    const { body } = await post(
+      url,
+      { name: '\x97\\\x92\xe8\x95\\.xlsx', encoding: 'latin1' },
+      { name: '=?utf-8?B?5L2/55So6K+05piOLmRvY3g=?=' },
+      { name: 'https://example.com/r%C3%A9sum%C3%A9.pdf?a=b/c' },
+    )
+    const names = ['予定表.xlsx', '使用说明.docx', 'résumé.pdf']
+    expect(body).toMatchObject(names.map((key) => ({ key, displayName: key })))
+  })
+
   test('stores empty files, namesakes and blobs of one form', async () => {
     const { url } = await setUp()
     const { body } = await post(

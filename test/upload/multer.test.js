@@ -19,12 +19,23 @@ describe.each([
   ['multer 1.4.5-lts, Express 5', multer1, express5],
   ['multer 1.4.5-lts, Express 4', multer1, express4],
 ])('%s', (_, multer, express) => {
-  const setUp = ({ limits, fileFilter, ...options } = {}) =>
+  const setUp = ({ limits, fileFilter, preservePath, ...options } = {}) =>
     serveUploads(express, (defaults) => {
-      return multer({ storage: multerStorage({ ...defaults, ...options }), limits, fileFilter })
+      return multer({
+        storage: multerStorage({ ...defaults, ...options }),
+        limits,
+        fileFilter,
+        preservePath,
+      })
     })
 
   formFaults(setUp)
+
+  test('without preservePath, multer cuts a Shift-JIS name at its 5c byte', async () => {
+    const { url } = await setUp({ format: '%F', charset: 'shift_jis' })
+    const { body } = await post(url, { name: '\x97\\\x92\xe8.xlsx', encoding: 'latin1' })
+    expect(body[0].key).toBe('定.xlsx')
+  })
 
   test('a value that has not arrived points to uploads()', async () => {
     const { url } = await setUp({ format: '%{album}/%f', values: (req) => req.body })

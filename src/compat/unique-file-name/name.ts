@@ -25,7 +25,7 @@ const spelling =
     cut(trimStart(spellText(text), ' .-'), width, maxBytes)
 
 /** Guarded by letters, so that only what is forbidden goes, and not the spaces and dots at the ends. */
-const keepReadable = (text: string): string => readable(`x${text}x`, '_', false).slice(1, -1)
+const keepReadable = (text: string): string => readable(`x${text}x`, '_').slice(1, -1)
 
 export const STYLE: Style = {
   slug: spelling(spell),
