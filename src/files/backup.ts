@@ -1,6 +1,6 @@
+import { withLock } from '../fs/lock.js'
 import { aBoolean, optionError } from '../rules.js'
 import { statFile } from './attributes.js'
-import { withLock } from './lock.js'
 import { copyToVersion, moveToVersion } from './make-version.js'
 import { checkVersioned, Versions, type VersionOptions } from './versions.js'
 

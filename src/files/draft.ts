@@ -1,6 +1,6 @@
 import type fs from 'node:fs'
 import path from 'node:path'
-import { removeTemporary, writeTemporary } from '../stores/disk/temporary.js'
+import { removeTemporary, writeTemporary } from '../fs/temporary.js'
 
 /**
  * Writes and flushes a hidden file beside `file`, for `use` to give a name. It is removed afterwards.

@@ -2,8 +2,8 @@ import path from 'node:path'
 import type { Place } from '../claim/loop.js'
 import type { Steps } from '../claim/steps.js'
 import { hasCode } from '../errors.js'
-import { createFile } from '../stores/disk/exclusive.js'
-import { exists, readdir } from '../stores/disk/system.js'
+import { createFile } from '../fs/exclusive.js'
+import { exists, readdir } from '../fs/system.js'
 
 /** Tries to win one path. */
 export type Take = (file: string) => Steps<boolean>

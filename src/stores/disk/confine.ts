@@ -1,7 +1,7 @@
 import path from 'node:path'
 import type { Steps } from '../../claim/steps.js'
 import { NameclaimError } from '../../errors.js'
-import { exists, ifPresent, realpath } from './system.js'
+import { exists, ifPresent, realpath } from '../../fs/system.js'
 
 /** Whether a name has folders beyond the template's own. */
 export function hasStrangeFolders(name: string, ownFolders: string): boolean {

@@ -7,7 +7,7 @@ import {
 } from '@aws-sdk/client-s3'
 import { Upload } from '@aws-sdk/lib-storage'
 import { ignoreError, NameclaimError } from '../../errors.js'
-import { newToken } from '../owner.js'
+import { newToken } from '../../fs/owner.js'
 import type { Bucket } from './bucket.js'
 import { explain, hasStatus } from './errors.js'
 import { ownerOf, tokenOf, type Seen } from './marks.js'

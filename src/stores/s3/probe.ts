@@ -1,5 +1,5 @@
 import { ignoreError, NameclaimError } from '../../errors.js'
-import { newToken } from '../owner.js'
+import { newToken } from '../../fs/owner.js'
 import type { Bucket } from './bucket.js'
 import { CONDITION_CURE } from './errors.js'
 import { newWriteToken, scratchKey, type Seen } from './marks.js'

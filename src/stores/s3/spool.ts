@@ -2,9 +2,9 @@ import fs from 'node:fs'
 import os from 'node:os'
 import path from 'node:path'
 import { runAsync } from '../../claim/steps.js'
-import { writeAll } from '../disk/bytes.js'
-import { openNewFile, TAKEN } from '../disk/exclusive.js'
-import { temporaryName, temporaryNameTaken } from '../disk/temporary.js'
+import { openNewFile, TAKEN } from '../../fs/exclusive.js'
+import { writeAll } from '../../fs/read-write.js'
+import { temporaryName, temporaryNameTaken } from '../../fs/temporary.js'
 
 const CHUNK_SIZE = 256 * 1024
 

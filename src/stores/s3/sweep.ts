@@ -1,6 +1,6 @@
 import { ignoreError } from '../../errors.js'
+import { countSwept, isAbandoned, newToken } from '../../fs/owner.js'
 import { isPrivate } from '../../name/segments.js'
-import { countSwept, isAbandoned, newToken } from '../owner.js'
 import type { Bucket, Head } from './bucket.js'
 import { responseOf } from './errors.js'
 import { newWriteToken, ownerOf, scratchKey, tokenOf } from './marks.js'

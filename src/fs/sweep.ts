@@ -1,9 +1,9 @@
 import type fs from 'node:fs'
 import path from 'node:path'
-import { runAsync, type Steps } from '../../claim/steps.js'
-import { countSwept, isAbandoned } from '../owner.js'
+import { runAsync, type Steps } from '../claim/steps.js'
 import { createFile } from './exclusive.js'
 import { removeCopy } from './other-device.js'
+import { countSwept, isAbandoned } from './owner.js'
 import { entriesOf, ifPresent, lstat, quietly, unlink } from './system.js'
 import { ownerOf, temporaryName } from './temporary.js'
 

@@ -6,8 +6,8 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import { inTurn } from '../claim/in-turn.js'
 import { runAsync } from '../claim/steps.js'
 import { hasCode, ignoreError } from '../errors.js'
-import { createFolder } from '../stores/disk/exclusive.js'
-import { isBeingDeleted } from '../stores/disk/system.js'
+import { createFolder } from './exclusive.js'
+import { isBeingDeleted } from './system.js'
 
 const RENEW_EVERY = 1000
 /** A lock that stays the same for this long has a dead holder. FAT counts time in two seconds. */

@@ -1,11 +1,11 @@
 import fs from 'node:fs'
 import path from 'node:path'
-import { ask, runAsync } from '../../claim/steps.js'
-import type { FileOptions } from '../../claim/store.js'
-import { ignoreError } from '../../errors.js'
-import { newToken, SILENCE_LIMIT } from '../owner.js'
-import { writeAll } from './bytes.js'
+import { ask, runAsync } from '../claim/steps.js'
+import type { FileOptions } from '../claim/store.js'
+import { ignoreError } from '../errors.js'
 import { createFile } from './exclusive.js'
+import { newToken, SILENCE_LIMIT } from './owner.js'
+import { writeAll } from './read-write.js'
 import { promised } from './system.js'
 
 const TEMPORARY_NAME = /^\.nameclaim-(.+)\.part$/

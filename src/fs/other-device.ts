@@ -1,8 +1,8 @@
 import fs from 'node:fs'
 import path from 'node:path'
-import type { FileOptions } from '../../claim/store.js'
-import { ignoreError } from '../../errors.js'
-import { readChunks } from './bytes.js'
+import type { FileOptions } from '../claim/store.js'
+import { ignoreError } from '../errors.js'
+import { readChunks } from './read-write.js'
 import { removeTemporary, writeTemporary } from './temporary.js'
 
 // A file can't be linked onto another device, so it is staged again beside its target. A note next
