@@ -1,3 +1,4 @@
+import { AllowList } from '../name/allow.js'
 import { CleanName, valueText, type Values } from '../name/clean-name.js'
 import { displayName, readName, type NameParts, type ReadSettings } from '../name/read.js'
 import type { NameSource } from '../name/source.js'
@@ -8,7 +9,6 @@ import { parse } from '../template/parse.js'
 import { compileSafely } from '../template/safe-render.js'
 import type { Token } from '../template/tokens.js'
 import { usesName, valueKeys } from '../template/traits.js'
-import { AllowList } from './allow.js'
 import type { CallOptions, RenderOptions, SlugOptions } from './options.js'
 
 export const DEFAULT_MAX_BYTES = 1024

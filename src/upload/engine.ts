@@ -1,6 +1,6 @@
 import type { Request } from 'express'
 import type { StorageEngine } from 'multer'
-import type { Body } from '../namer/body.js'
+import type { Body } from '../bytes/body.js'
 import type { UploadedFile } from './file-info.js'
 import { Form } from './form.js'
 import type { Received } from './upload.js'

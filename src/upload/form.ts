@@ -1,6 +1,6 @@
 import type { Request } from 'express'
+import type { Body } from '../bytes/body.js'
 import { ignoreError, withStatus } from '../errors.js'
-import type { Body } from '../namer/body.js'
 import { hasMethods } from '../rules.js'
 import type { UploadedFile } from './file-info.js'
 import { disown, filesOf } from './take-back.js'

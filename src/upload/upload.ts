@@ -1,6 +1,6 @@
+import { Body } from '../bytes/body.js'
+import { fileTooLarge } from '../bytes/stream-reader.js'
 import { ignoreError } from '../errors.js'
-import { Body } from '../namer/body.js'
-import { fileTooLarge } from '../namer/stream-reader.js'
 import type { FileInfo, UploadedFile } from './file-info.js'
 
 /** What an engine has made of a file, and how to take that back. */

@@ -1,4 +1,4 @@
-import { readerOf, type Reader } from './readers.js'
+import { readerOf, type Reader } from './sources.js'
 
 /** The bytes of one upload. They can be peeked at, and failed from outside even while they stall. */
 export class Body implements AsyncIterable<Uint8Array> {

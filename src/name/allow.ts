@@ -1,6 +1,6 @@
 import { NameclaimError, quote } from '../errors.js'
-import { extensionOf } from '../name/extension.js'
-import { fileOf } from '../name/segments.js'
+import { extensionOf } from './extension.js'
+import { fileOf } from './segments.js'
 
 /** The extensions that a final name may end in. */
 export class AllowList {

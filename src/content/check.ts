@@ -1,5 +1,5 @@
-import { NameclaimError, quote } from '../../errors.js'
-import { lastPartOf } from '../../name/extension.js'
+import { NameclaimError, quote } from '../errors.js'
+import { lastPartOf } from '../name/extension.js'
 import { signaturesOf, typeOf } from './families.js'
 import { TEXT_SIGNATURES, type Signature } from './sniff.js'
 
