@@ -1,7 +1,7 @@
 import type { Readable } from 'node:stream'
 import { types } from 'node:util'
 import { ignoreError } from '../errors.js'
-import { describe, hasMethods, optionError } from '../rules.js'
+import { describe, hasMethods, optionError } from '../option-checks.js'
 import { StreamReader } from './stream-reader.js'
 
 /** What can be saved. Text is stored as UTF-8. */

@@ -1,6 +1,6 @@
 import { NameclaimError, quote } from '../errors.js'
+import type { Steps } from '../steps.js'
 import type { Counters, Cursor } from './counters.js'
-import type { Steps } from './steps.js'
 
 /** The names to try, in order. */
 export interface Search {

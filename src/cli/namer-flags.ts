@@ -2,7 +2,7 @@ import { InvalidArgumentError, Option, type Command } from 'commander'
 import { createNamer } from '../namer/create-namer.js'
 import { CALL_RULES, NAMER_RULES, type CallOptions, type NamerOptions } from '../namer/options.js'
 import type { Namer } from '../namer/types.js'
-import { checkOptions, optionsKnownTo } from '../rules.js'
+import { checkOptions, optionsKnownTo } from '../option-checks.js'
 import { integer } from './command.js'
 
 export interface NamerFlags extends NamerOptions, Omit<CallOptions, 'values'> {

@@ -1,10 +1,10 @@
 import fs from 'node:fs'
 import os from 'node:os'
 import path from 'node:path'
-import { ask, runAsync } from '../claim/steps.js'
 import { quote } from '../errors.js'
 import { ifPresent } from '../fs/system.js'
-import { isRecord } from '../rules.js'
+import { isRecord } from '../option-checks.js'
+import { ask, runAsync } from '../steps.js'
 import { UsageError } from './output.js'
 import { decodeText } from './text.js'
 

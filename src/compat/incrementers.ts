@@ -1,4 +1,4 @@
-import { aString, check } from '../rules.js'
+import { aString, check } from '../option-checks.js'
 
 /** Given a taken name and its extension, gives the name without its number, and the next name. */
 export type Incrementer = (filename: string, extension: string) => [string, string]

@@ -1,9 +1,9 @@
 import path from 'node:path'
 import { claimName } from '../claim/loop.js'
-import { runAsync, runSync, type Steps } from '../claim/steps.js'
 import { hasCode, NameclaimError } from '../errors.js'
-import { createEmpty, isFree, pathPlace } from '../files/path-place.js'
-import { aBoolean, aFunction, aString, check } from '../rules.js'
+import { createEmpty, isFree, pathPlace } from '../files/path-target.js'
+import { aBoolean, aFunction, aString, check } from '../option-checks.js'
+import { runAsync, runSync, type Steps } from '../steps.js'
 import { parenthesesIncrementer, type Incrementer } from './incrementers.js'
 
 export { copyIncrementer, separatorIncrementer, type Incrementer } from './incrementers.js'

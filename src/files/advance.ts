@@ -1,10 +1,10 @@
 import path from 'node:path'
 import { claimName } from '../claim/loop.js'
-import type { Steps } from '../claim/steps.js'
 import { createFolder } from '../fs/exclusive.js'
 import { makeFolder, withFolder } from '../fs/folders.js'
 import { close, open } from '../fs/system.js'
-import { createEmpty, isFree, pathPlace, type Take } from './path-place.js'
+import type { Steps } from '../steps.js'
+import { createEmpty, isFree, pathPlace, type Take } from './path-target.js'
 import type { SequenceOptions } from './sequence-options.js'
 import { sequencePaths } from './sequence-paths.js'
 

@@ -1,9 +1,9 @@
 import fs from 'node:fs'
-import { ask, runAsync } from '../claim/steps.js'
 import { hasCode, ignoreError } from '../errors.js'
 import { setMode } from '../fs/mode.js'
 import { ifPresent, UNSUPPORTED } from '../fs/system.js'
-import { optionError } from '../rules.js'
+import { optionError } from '../option-checks.js'
+import { ask, runAsync } from '../steps.js'
 
 /** Follows symlinks. `undefined` if nothing is there, and an error if it is no ordinary file. */
 export async function statFile(file: string): Promise<fs.Stats | undefined> {

@@ -1,5 +1,5 @@
 import { withLock } from '../fs/lock.js'
-import { aBoolean, optionError } from '../rules.js'
+import { aBoolean, optionError } from '../option-checks.js'
 import { statFile } from './attributes.js'
 import { copyToVersion, moveToVersion } from './make-version.js'
 import { checkVersioned, Versions, type VersionOptions } from './versions.js'

@@ -1,4 +1,4 @@
-import { aFunction, anInteger, aString, either, oneOf, rule, type Rules } from '../rules.js'
+import { aFunction, anInteger, aString, either, oneOf, rule, type Rules } from '../option-checks.js'
 
 /** The options of `sequence` and `openUnique`. */
 export interface SequenceOptions {

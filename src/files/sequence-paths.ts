@@ -1,6 +1,6 @@
 import path from 'node:path'
 import { splitExtension } from '../name/verbatim.js'
-import { checkText } from '../rules.js'
+import { checkText } from '../option-checks.js'
 import { parse } from '../template/parse.js'
 import { compileVerbatim } from '../template/verbatim.js'
 import type { SequenceOptions } from './sequence-options.js'

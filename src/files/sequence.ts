@@ -1,10 +1,10 @@
 import type fs from 'node:fs'
 import path from 'node:path'
-import { runAsync, runSync, type Steps } from '../claim/steps.js'
 import { openNewFile, TAKEN } from '../fs/exclusive.js'
-import { aPath, check, checkOptions, oneOf, withOptions } from '../rules.js'
+import { aPath, check, checkOptions, oneOf, withOptions } from '../option-checks.js'
+import { runAsync, runSync, type Steps } from '../steps.js'
 import { advance, startOf } from './advance.js'
-import type { Take } from './path-place.js'
+import type { Take } from './path-target.js'
 import { SEQUENCE_RULES, type SequenceOptions } from './sequence-options.js'
 import { sequencePaths } from './sequence-paths.js'
 

@@ -1,5 +1,4 @@
 import { claimName } from '../claim/loop.js'
-import { ask, runSync } from '../claim/steps.js'
 import { splitExtension } from '../name/verbatim.js'
 import {
   aBoolean,
@@ -13,7 +12,8 @@ import {
   hasMethods,
   rule,
   type Rules,
-} from '../rules.js'
+} from '../option-checks.js'
+import { ask, runSync } from '../steps.js'
 import { parse } from '../template/parse.js'
 import { variationOf } from '../template/traits.js'
 import { compileVerbatim } from '../template/verbatim.js'

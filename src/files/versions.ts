@@ -1,15 +1,15 @@
 import type fs from 'node:fs'
 import path from 'node:path'
 import { claimName } from '../claim/loop.js'
-import { runAsync } from '../claim/steps.js'
 import { ignoreError } from '../errors.js'
 import { flushFolder } from '../fs/folders.js'
 import { sweepFolder } from '../fs/sweep.js'
 import { entriesOf, ifPresent, unlink } from '../fs/system.js'
-import { aPath, check, checkOptions, oneOf, rule, type Rule } from '../rules.js'
+import { aPath, check, checkOptions, oneOf, rule, type Rule } from '../option-checks.js'
+import { runAsync } from '../steps.js'
 import { parse } from '../template/parse.js'
 import { compileVerbatim, type Numbering } from '../template/verbatim.js'
-import type { Take } from './path-place.js'
+import type { Take } from './path-target.js'
 
 /** `f.txt.~1~` (as `cp --backup=numbered`), `f.txt.0` or `f.txt.000`. */
 export type VersionStyle = 'emacs' | 'plain' | 'padded'

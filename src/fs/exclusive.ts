@@ -1,7 +1,7 @@
 import fs from 'node:fs'
-import { ask, type Steps } from '../claim/steps.js'
-import type { FileOptions } from '../claim/store.js'
 import { hasCode } from '../errors.js'
+import { ask, type Steps } from '../steps.js'
+import type { FileOptions } from '../stores/contract.js'
 import { withFolder } from './folders.js'
 import { setMode } from './mode.js'
 import {

@@ -1,7 +1,7 @@
 import path from 'node:path'
-import type { Steps } from '../claim/steps.js'
-import type { FileOptions } from '../claim/store.js'
 import { hasCode } from '../errors.js'
+import type { Steps } from '../steps.js'
+import type { FileOptions } from '../stores/contract.js'
 import { setMode } from './mode.js'
 import { close, fsync, mkdir, open, quietly, UNSUPPORTED } from './system.js'
 

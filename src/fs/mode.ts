@@ -1,6 +1,6 @@
 import type fs from 'node:fs'
-import type { Steps } from '../claim/steps.js'
 import { hasCode } from '../errors.js'
+import type { Steps } from '../steps.js'
 import { chmod, fchmod, fstat, lstat, UNSUPPORTED } from './system.js'
 
 /**

@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto'
 import fs from 'node:fs'
 import os from 'node:os'
 import { hasCode } from '../errors.js'
-import { randomLowerCase } from '../template/random.js'
+import { randomLowerCase } from '../random.js'
 
 // Unfinished work is marked with a token that says whose it is, so a sweep can spare live uploads.
 

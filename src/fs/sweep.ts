@@ -1,6 +1,6 @@
 import type fs from 'node:fs'
 import path from 'node:path'
-import { runAsync, type Steps } from '../claim/steps.js'
+import { runAsync, type Steps } from '../steps.js'
 import { createFile } from './exclusive.js'
 import { removeCopy } from './other-device.js'
 import { countSwept, isAbandoned } from './owner.js'

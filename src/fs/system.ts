@@ -1,8 +1,8 @@
 // System calls as steps. Callback `fs` is used because a `FileHandle` costs more than a claim does.
 import fs from 'node:fs'
 import { dirname, join } from 'node:path'
-import { call, type Steps } from '../claim/steps.js'
 import { hasCode } from '../errors.js'
+import { call, type Steps } from '../steps.js'
 
 /** How a file system says that it lacks a call. */
 export const UNSUPPORTED = ['EINVAL', 'ENOTSUP', 'EOPNOTSUPP', 'ENOSYS']

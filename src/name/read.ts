@@ -1,5 +1,5 @@
 import { NameclaimError } from '../errors.js'
-import { describe } from '../rules.js'
+import { describe } from '../option-checks.js'
 import { isActive } from './active.js'
 import { LIKE_UTF8 } from './encodings.js'
 import { extensionOf, isWellKnown, lastPartOf } from './extension.js'

@@ -1,4 +1,4 @@
-import { optionError } from '../rules.js'
+import { optionError } from '../option-checks.js'
 import { shorten } from './cut.js'
 import { letterCase } from './letter-case.js'
 import { readText } from './read.js'

@@ -1,9 +1,9 @@
 import type { Values } from '../name/clean-name.js'
 import { checkName, readText } from '../name/read.js'
-import { anInteger, aString, check, checkOptions } from '../rules.js'
-import { DEFAULT_RANDOM_LENGTH, randomMixedCase } from '../template/random.js'
+import { anInteger, aString, check, checkOptions } from '../option-checks.js'
+import { DEFAULT_RANDOM_LENGTH, randomMixedCase } from '../random.js'
 import { CALL_RULES, NAMER_RULES, type RenderOptions, type SlugOptions } from './options.js'
-import { Template } from './template.js'
+import { Template } from './renderer.js'
 
 /** The options of {@link format}. */
 export interface FormatOptions extends RenderOptions {

@@ -1,6 +1,4 @@
 import { types } from 'node:util'
-import type { Awaitable } from '../claim/steps.js'
-import type { Store } from '../claim/store.js'
 import type { Values } from '../name/clean-name.js'
 import { extendsAscii } from '../name/encodings.js'
 import {
@@ -14,7 +12,9 @@ import {
   oneOf,
   rule,
   type Rules,
-} from '../rules.js'
+} from '../option-checks.js'
+import type { Awaitable } from '../steps.js'
+import type { Store } from '../stores/contract.js'
 import { DISK_RULES, type DiskStoreOptions } from '../stores/disk/store.js'
 
 /** How untrusted text is cleaned. */

@@ -1,8 +1,8 @@
 import { Body } from '../bytes/body.js'
 import { isBlob } from '../bytes/sources.js'
-import { checkOptions } from '../rules.js'
-import type { Intake, Saved } from './intake.js'
+import { checkOptions } from '../option-checks.js'
 import { SAVE_RULES, type SaveOptions } from './options.js'
+import type { Intake, Saved } from './saver.js'
 
 /** `save(name, data, options)`, or `save(file, options)` for a web `File`. */
 export async function save(intake: Intake, ...args: unknown[]): Promise<Saved> {

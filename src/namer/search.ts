@@ -4,7 +4,7 @@ import type { NameParts } from '../name/read.js'
 import { SAMPLE_TIME } from '../template/time-tags.js'
 import { variationOf, type Variation } from '../template/traits.js'
 import { LAST_TIME, type CallOptions } from './options.js'
-import { timeOf, type Template } from './template.js'
+import { timeOf, type Template } from './renderer.js'
 
 export type Planner = (parts: NameParts, call: CallOptions) => Search
 

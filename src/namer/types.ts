@@ -1,7 +1,7 @@
 import type { Data } from '../bytes/sources.js'
 import type { NameCallback } from './callback.js'
-import type { Saved } from './intake.js'
 import type { CallOptions, SaveOptions } from './options.js'
+import type { Saved } from './saver.js'
 
 /** A form of the namer. The name may be left out if the template uses no part of it. */
 interface NameForm<Result> {

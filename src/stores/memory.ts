@@ -1,4 +1,4 @@
-import type { Staged, Store } from '../claim/store.js'
+import type { Staged, Store } from './contract.js'
 
 /** A store that lives in this process. */
 export interface MemoryStore extends Store {

@@ -1,6 +1,6 @@
 import type { NameSource } from '../name/source.js'
+import { DEFAULT_RANDOM_LENGTH, randomLowerCase, randomMixedCase } from '../random.js'
 import { compileDatedText, isDated, type Dated } from './dated-text.js'
-import { DEFAULT_RANDOM_LENGTH, randomLowerCase, randomMixedCase } from './random.js'
 import type { NameLetter, Tag, Token } from './tokens.js'
 
 /** All that one rendering depends on. */

@@ -1,9 +1,9 @@
 import type { Request } from 'express'
 import type { Body } from '../bytes/body.js'
 import { ignoreError, withStatus } from '../errors.js'
-import { hasMethods } from '../rules.js'
-import type { UploadedFile } from './file-info.js'
-import { disown, filesOf } from './take-back.js'
+import { hasMethods } from '../option-checks.js'
+import type { UploadedFile } from './multer/file-info.js'
+import { disown, filesOf } from './multer/request-files.js'
 import { Upload, type Received } from './upload.js'
 
 /**

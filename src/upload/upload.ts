@@ -1,7 +1,7 @@
 import { Body } from '../bytes/body.js'
 import { fileTooLarge } from '../bytes/stream-reader.js'
 import { ignoreError } from '../errors.js'
-import type { FileInfo, UploadedFile } from './file-info.js'
+import type { FileInfo, UploadedFile } from './multer/file-info.js'
 
 /** What an engine has made of a file, and how to take that back. */
 export interface Received {

@@ -1,5 +1,5 @@
 import { defuseSegments } from '../../name/segments.js'
-import { aString, check, optionError } from '../../rules.js'
+import { aString, check, optionError } from '../../option-checks.js'
 import { compile, type CompileSettings } from '../../template/compile.js'
 import { fitted } from '../../template/fit.js'
 import { readLeaf } from '../../template/parse.js'

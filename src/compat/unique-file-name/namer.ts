@@ -1,14 +1,14 @@
 import nodePath from 'node:path'
 import { claimName, type Search } from '../../claim/loop.js'
-import type { Steps } from '../../claim/steps.js'
 import { hasCode, type NameclaimError } from '../../errors.js'
-import { anObject, aString, check } from '../../rules.js'
+import { anObject, aString, check } from '../../option-checks.js'
+import type { Steps } from '../../steps.js'
 import type { RenderName } from '../../template/fit.js'
 import { compileSafely } from '../../template/safe-render.js'
 import { variationOf } from '../../template/traits.js'
+import { placeOf, usesDisk, type PlaceOptions } from './claim-target.js'
 import { attemptOf, clockOf, parseAsOriginal, type Iteration, type Time } from './format.js'
 import { readAsOriginal, STYLE } from './name.js'
-import { placeOf, usesDisk, type PlaceOptions } from './place.js'
 
 /** The options of unique-file-name. Unknown ones are ignored. */
 export interface Options extends PlaceOptions {

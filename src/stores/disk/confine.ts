@@ -1,7 +1,7 @@
 import path from 'node:path'
-import type { Steps } from '../../claim/steps.js'
 import { NameclaimError } from '../../errors.js'
 import { exists, ifPresent, realpath } from '../../fs/system.js'
+import type { Steps } from '../../steps.js'
 
 /** Whether a name has folders beyond the template's own. */
 export function hasStrangeFolders(name: string, ownFolders: string): boolean {

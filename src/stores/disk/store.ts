@@ -1,6 +1,4 @@
 import path from 'node:path'
-import { runAsync, runSync, type Steps } from '../../claim/steps.js'
-import type { FileOptions, Staged, Store } from '../../claim/store.js'
 import { hasCode } from '../../errors.js'
 import { createFile, placeFile } from '../../fs/exclusive.js'
 import { flushEntries } from '../../fs/folders.js'
@@ -10,7 +8,9 @@ import { exists, ifPresent, orUndo, unlink } from '../../fs/system.js'
 import { removeTemporary, writeTemporary } from '../../fs/temporary.js'
 import { checkStoredName, isPlainName, PRIVATE_FOLDER } from '../../name/segments.js'
 import { checkOnWindows } from '../../name/windows.js'
-import { aBoolean, anInteger, aPath, checkOptions, type Rules } from '../../rules.js'
+import { aBoolean, anInteger, aPath, checkOptions, type Rules } from '../../option-checks.js'
+import { runAsync, runSync, type Steps } from '../../steps.js'
+import type { FileOptions, Staged, Store } from '../contract.js'
 import { confine, hasStrangeFolders } from './confine.js'
 
 /** The options of {@link diskStore}. */

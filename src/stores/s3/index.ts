@@ -1,5 +1,4 @@
 import type { S3Client } from '@aws-sdk/client-s3'
-import type { Store } from '../../claim/store.js'
 import { hasCode } from '../../errors.js'
 import { checkStoredName } from '../../name/segments.js'
 import {
@@ -10,7 +9,8 @@ import {
   isRecord,
   rule,
   type Rules,
-} from '../../rules.js'
+} from '../../option-checks.js'
+import type { Store } from '../contract.js'
 import { Bucket, RESERVED_PARAMS, type ObjectParams } from './bucket.js'
 import { newWriteToken, ownerOf } from './marks.js'
 import { probe } from './probe.js'

@@ -1,6 +1,6 @@
 // The metadata by which the store knows its own objects. Every release must understand it.
 import { PRIVATE_FOLDER } from '../../name/segments.js'
-import { randomLowerCase } from '../../template/random.js'
+import { randomLowerCase } from '../../random.js'
 
 /** In every object: a random mark by which its writer knows it again. */
 const TOKEN = 'nameclaim-token'

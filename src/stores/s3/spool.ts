@@ -1,10 +1,10 @@
 import fs from 'node:fs'
 import os from 'node:os'
 import path from 'node:path'
-import { runAsync } from '../../claim/steps.js'
 import { openNewFile, TAKEN } from '../../fs/exclusive.js'
 import { writeAll } from '../../fs/read-write.js'
 import { temporaryName, temporaryNameTaken } from '../../fs/temporary.js'
+import { runAsync } from '../../steps.js'
 
 const CHUNK_SIZE = 256 * 1024
 

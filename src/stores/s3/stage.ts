@@ -1,4 +1,4 @@
-import type { Published, Staged } from '../../claim/store.js'
+import type { Published, Staged } from '../contract.js'
 import type { Bucket } from './bucket.js'
 import { newWriteToken } from './marks.js'
 import { createInParts, PART_SIZE } from './multipart.js'

@@ -1,8 +1,8 @@
 import type { Place } from '../../claim/loop.js'
-import { perform, type Steps } from '../../claim/steps.js'
-import { createEmpty, pathPlace } from '../../files/path-place.js'
+import { createEmpty, pathPlace } from '../../files/path-target.js'
 import { exists as existsOnDisk } from '../../fs/system.js'
-import { hasMethods } from '../../rules.js'
+import { hasMethods } from '../../option-checks.js'
+import { perform, type Steps } from '../../steps.js'
 
 /** Takes a path, and answers by a callback, a promise or its result. */
 // eslint-disable-next-line @typescript-eslint/no-explicit-any -- callers' callbacks differ

@@ -1,10 +1,10 @@
 import type { Request } from 'express'
-import type { Awaitable } from '../claim/steps.js'
-import type { Values } from '../name/clean-name.js'
-import { createNamer, intakeOf } from '../namer/create-namer.js'
-import type { Intake } from '../namer/intake.js'
-import { NAMER_RULES } from '../namer/options.js'
-import { aFunction, checkOptions, optionsKnownTo, type Rule } from '../rules.js'
+import type { Values } from '../../name/clean-name.js'
+import { createNamer, intakeOf } from '../../namer/create-namer.js'
+import { NAMER_RULES } from '../../namer/options.js'
+import type { Intake } from '../../namer/saver.js'
+import { aFunction, checkOptions, optionsKnownTo, type Rule } from '../../option-checks.js'
+import type { Awaitable } from '../../steps.js'
 import type { UploadedFile } from './file-info.js'
 
 /** What uploads take beside a namer or its options. */

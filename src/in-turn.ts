@@ -1,4 +1,4 @@
-import { ignoreError } from '../errors.js'
+import { ignoreError } from './errors.js'
 
 const queues = new Map<string, Promise<unknown>>()
 

@@ -1,7 +1,5 @@
 import type { Body } from '../bytes/body.js'
 import { claimName, type Search } from '../claim/loop.js'
-import { runAsync } from '../claim/steps.js'
-import type { Published, Staged, Store } from '../claim/store.js'
 import { checkContent } from '../content/check.js'
 import { mayChange, withRealExtension } from '../content/extension.js'
 import { HEAD_LENGTH, sniff, type Signature } from '../content/sniff.js'
@@ -9,11 +7,13 @@ import { ignoreError } from '../errors.js'
 import { extensionOf } from '../name/extension.js'
 import type { NameParts } from '../name/read.js'
 import { fileOf } from '../name/segments.js'
+import { runAsync } from '../steps.js'
+import type { Published, Staged, Store } from '../stores/contract.js'
 import { endsInExtension } from '../template/traits.js'
+import { publishPlace } from './claim-target.js'
 import type { CallOptions, NamerOptions } from './options.js'
-import { publishPlace } from './place.js'
+import type { Template } from './renderer.js'
 import { planner, type Planner } from './search.js'
-import type { Template } from './template.js'
 
 /** A stored file. */
 export interface Saved extends Published {

@@ -1,6 +1,6 @@
 import path from 'node:path'
-import { fileOf } from '../name/segments.js'
-import type { Saved } from '../namer/intake.js'
+import { fileOf } from '../../name/segments.js'
+import type { Saved } from '../../namer/saver.js'
 
 declare global {
   // eslint-disable-next-line @typescript-eslint/no-namespace -- multer's types are extended this way

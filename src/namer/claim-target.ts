@@ -1,8 +1,8 @@
 import type { Place } from '../claim/loop.js'
-import { ask, perform, type Steps } from '../claim/steps.js'
-import type { Store } from '../claim/store.js'
 import { ignoreError } from '../errors.js'
-import { hasMethods, optionError } from '../rules.js'
+import { hasMethods, optionError } from '../option-checks.js'
+import { ask, perform, type Steps } from '../steps.js'
+import type { Store } from '../stores/contract.js'
 import type { NameHook, NamerOptions } from './options.js'
 
 type Question = (name: string) => Steps<boolean>

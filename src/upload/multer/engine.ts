@@ -1,9 +1,9 @@
 import type { Request } from 'express'
 import type { StorageEngine } from 'multer'
-import type { Body } from '../bytes/body.js'
+import type { Body } from '../../bytes/body.js'
+import { Form } from '../form.js'
+import type { Received } from '../upload.js'
 import type { UploadedFile } from './file-info.js'
-import { Form } from './form.js'
-import type { Received } from './upload.js'
 
 export interface Engine<Result extends Received> {
   storage: StorageEngine

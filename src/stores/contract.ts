@@ -1,4 +1,4 @@
-import type { Awaitable } from './steps.js'
+import type { Awaitable } from '../steps.js'
 
 /**
  * A place where names are claimed and bytes are kept. Names are relative, with `/` between folders.

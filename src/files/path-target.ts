@@ -1,9 +1,9 @@
 import path from 'node:path'
 import type { Place } from '../claim/loop.js'
-import type { Steps } from '../claim/steps.js'
 import { hasCode } from '../errors.js'
 import { createFile } from '../fs/exclusive.js'
 import { exists, readdir } from '../fs/system.js'
+import type { Steps } from '../steps.js'
 
 /** Tries to win one path. */
 export type Take = (file: string) => Steps<boolean>
