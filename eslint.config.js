@@ -4,15 +4,23 @@ import globals from 'globals'
 import typescript from 'typescript-eslint'
 
 // A folder in src/ imports only from those before it in this list.
-const LAYERS = ['name', 'template', 'claim', 'stores', 'namer', 'upload', 'files', 'compat', 'cli']
+const LAYERS = 'name template claim bytes content fs stores namer upload files compat cli'.split(
+  ' ',
+)
 // These do no I/O of their own.
-const PURE = ['name', 'template', 'claim']
+const PURE = ['name', 'template', 'claim', 'bytes', 'content']
 
 function forbidImports(files, layers, pure) {
   const patterns = [
     { regex: `^\\.\\.?/(\\.\\./)*(${layers.join('|')})/`, message: 'Import only earlier layers.' },
     { regex: '^(\\.\\./)+index\\.js$', message: 'Import from the module itself.' },
   ]
+  if (!files[0].startsWith('src/stores'))
+    patterns.push({
+      regex: 'stores/(disk/(?!store\\.js)|s3/)',
+      message: "Leave a store's parts to it.",
+    })
+  else patterns.push({ regex: '^\\.\\./(disk|s3)/', message: "Leave a store's parts to it." })
   if (pure) patterns.push({ regex: '^node:(fs|http|net|os)', message: 'This layer does no I/O.' })
   return { files, rules: { 'no-restricted-imports': ['error', { patterns }] } }
 }
@@ -41,7 +49,7 @@ export default defineConfig(
     },
   },
   { files: ['src/on-demand.ts'], rules: { '@typescript-eslint/no-require-imports': 'off' } },
-  forbidImports(['src/{errors,rules,on-demand}.ts'], LAYERS, true),
+  { ...forbidImports(['src/*.ts'], LAYERS, true), ignores: ['src/{index,on-demand}.ts'] },
   LAYERS.map((layer, index) =>
     forbidImports([`src/${layer}/**`], [...LAYERS.slice(index + 1), 'test'], PURE.includes(layer)),
   ),

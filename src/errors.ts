@@ -52,6 +52,16 @@ export function withStatus<Failure extends Error>(error: Failure, status: number
   return Object.assign(error, { status, statusCode: status, expose: status < 500 })
 }
 
+/** With multer's code for it, which is what error handlers already look for. */
+export function fileTooLarge(): Error {
+  return withStatus(Object.assign(new Error('File too large'), { code: 'LIMIT_FILE_SIZE' }), 413)
+}
+
+export function formAborted(): Error {
+  const error = new Error('The request ended before the form was complete.')
+  return withStatus(Object.assign(error, { code: 'ECONNABORTED' }), 400)
+}
+
 // `import` and `require` load separate copies of the class, so `instanceof` goes by a shared mark.
 Object.defineProperty(NameclaimError.prototype, BRAND, { value: true })
 Object.defineProperty(NameclaimError, Symbol.hasInstance, {

@@ -1,5 +1,6 @@
 export { NameclaimError, type ErrorCode } from './errors.js'
-export type { FileOptions, Published, Staged, StageOptions, Store } from './stores/contract.js'
+export type { FileOptions } from './fs/options.js'
+export type { Published, Staged, StageOptions, Store } from './stores/contract.js'
 export type { Values } from './name/clean-name.js'
 export type { NameCallback } from './namer/callback.js'
 export { createNamer, createNamer as default } from './namer/create-namer.js'

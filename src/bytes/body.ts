@@ -1,65 +1,69 @@
-import { readerOf, type Reader } from './sources.js'
+import { Failure } from './failure.js'
+import { connect, type Sink, type Source } from './sources.js'
 
-/** The bytes of one upload. They can be peeked at, and failed from outside even while they stall. */
-export class Body implements AsyncIterable<Uint8Array> {
-  /** How many bytes have been read. */
+/** The source is asked to pause while this much is waiting to be read. */
+const HIGH_WATER_MARK = 256 * 1024
+
+/** The bytes of one upload, between their source and a store. A failure ends even a stalled read. */
+export class Body implements Sink, AsyncIterableIterator<Uint8Array> {
+  /** How many bytes have arrived. */
   size = 0
-  private readonly reader: Reader
-  private peeked: Uint8Array | undefined
+  private readonly source: Source
+  private readonly chunks: Uint8Array[] = []
+  private taken = 0
   private ended = false
-  private failure: { reason: unknown } | undefined
-  private interrupt: ((reason: unknown) => void) | undefined
+  private wake: (() => void) | undefined
 
-  constructor(data: unknown) {
-    this.reader = readerOf(data)
-  }
-
-  /** At least `length` bytes, if there are that many. They will still be read. */
-  async peek(length: number): Promise<Buffer> {
-    const chunks: Uint8Array[] = []
-    for (let size = 0; size < length;) {
-      const chunk = await this.read()
-      if (!chunk) break
-      chunks.push(chunk)
-      size += chunk.length
-    }
-    const all = chunks.length === 1 && chunks[0] ? chunks[0] : Buffer.concat(chunks)
-    this.peeked = all
-    return Buffer.from(all.buffer, all.byteOffset, Math.min(all.length, length))
-  }
-
-  /** Makes this and every later read fail, and lets go of the source. The first reason stands. */
-  fail(reason: unknown): void {
-    if (this.failure) return
-    this.failure = { reason }
-    this.interrupt?.(reason)
-    if (!this.ended) this.reader.cancel()
-  }
-
-  throwIfFailed(): void {
-    if (this.failure) throw this.failure.reason
-  }
-
-  [Symbol.asyncIterator](): AsyncIterator<Uint8Array> {
-    return {
-      next: async () => {
-        const value = await this.read()
-        return value ? { value, done: false } : { value, done: true }
-      },
-    }
-  }
-
-  private async read(): Promise<Uint8Array | undefined> {
-    this.throwIfFailed()
-    const { peeked } = this
-    this.peeked = undefined
-    if (peeked ?? this.ended) return peeked
-    const chunk = await new Promise<Uint8Array | undefined>((resolve, reject) => {
-      this.interrupt = reject
-      this.reader.read().then(resolve, reject)
+  constructor(
+    data: unknown,
+    readonly failure = new Failure(),
+  ) {
+    this.source = connect(data, this)
+    failure.onFail(() => {
+      this.chunks.length = 0
+      if (!this.ended) this.source.cancel()
+      this.wake?.()
     })
-    if (chunk) this.size += chunk.length
-    else this.ended = true
-    return chunk
+  }
+
+  push(chunk: Uint8Array): boolean {
+    if (chunk.length > 0 && !this.failure.happened) this.chunks.push(chunk)
+    this.size += chunk.length
+    this.wake?.()
+    return this.size - this.taken < HIGH_WATER_MARK
+  }
+
+  end(): void {
+    this.ended = true
+    this.wake?.()
+  }
+
+  /** The first `length` bytes, or all if there are fewer. They will still be read. */
+  async peek(length: number): Promise<Buffer> {
+    while (this.mustWaitFor(length)) await this.arrival()
+    return Buffer.concat(this.chunks, Math.min(length, this.size))
+  }
+
+  async next(): Promise<IteratorResult<Uint8Array, undefined>> {
+    while (this.mustWaitFor(1)) await this.arrival()
+    const value = this.chunks.shift()
+    this.taken += value?.length ?? 0
+    return value ? { value, done: false } : { value, done: true }
+  }
+
+  [Symbol.asyncIterator](): this {
+    return this
+  }
+
+  private mustWaitFor(length: number): boolean {
+    this.failure.throwIfFailed()
+    return !this.ended && this.size - this.taken < length
+  }
+
+  private arrival(): Promise<void> {
+    return new Promise((resolve) => {
+      this.wake = resolve
+      this.source.more()
+    })
   }
 }

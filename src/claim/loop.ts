@@ -18,7 +18,7 @@ export interface Search {
 }
 
 /** Where names are won. */
-export interface Place {
+export interface ClaimTarget {
   take(name: string): Steps<boolean>
   /** Without it, the search can't leap. */
   isTaken?(name: string): Steps<boolean>
@@ -29,7 +29,7 @@ const LOSSES_BEFORE_LEAP = 6
 const LEAP_FACTOR = 4
 
 /** The one retry loop: tries candidates until one is won. */
-export function* claimName(search: Search, place: Place): Steps<string> {
+export function* claimName(search: Search, target: ClaimTarget): Steps<string> {
   const { counters, maxTries, firstAttempt = 0 } = search
   const seen = maxTries === Infinity ? new Set<string>() : undefined
   let cursor: Cursor | undefined
@@ -44,7 +44,7 @@ export function* claimName(search: Search, place: Place): Steps<string> {
       const name = search.candidate(attempt)
       if (name === undefined || seen?.has(name)) break
       series ??= name
-      if (yield* place.take(name)) {
+      if (yield* target.take(name)) {
         // The plain name was free, so its numbered files may be gone too.
         if (name === series) counters?.forget(series)
         return name
@@ -56,7 +56,7 @@ export function* claimName(search: Search, place: Place): Steps<string> {
 
       cursor ??= counters?.cursorFor(series, attempt + 1) ?? { next: attempt + 1 }
       if (counters && (losses % LOSSES_BEFORE_LEAP === 0 || losses === maxTries)) {
-        const free = yield* leap(search, place, attempt, name)
+        const free = yield* leap(search, target, attempt, name)
         // Losing to names that really exist is popularity, which uses up no tries.
         if (free !== undefined) losses = 0
         cursor.next = Math.max(cursor.next, free ?? blindLeap(attempt, losses, maxTries))
@@ -75,15 +75,15 @@ export function* claimName(search: Search, place: Place): Steps<string> {
 
 /**
  * Finds the end of a run of taken attempts, by widening and then halving the stride. Gives
- * `Infinity` if the run has no end, and `undefined` if the place can't see the name just lost.
+ * `Infinity` if the run has no end, and `undefined` if the target can't see the name just lost.
  */
 function* leap(
   search: Search,
-  place: Place,
+  target: ClaimTarget,
   from: number,
   lost: string,
 ): Steps<number | undefined> {
-  if (!place.isTaken || !(yield* place.isTaken(lost))) return undefined
+  if (!target.isTaken || !(yield* target.isTaken(lost))) return undefined
   let taken = from
   let free = Infinity
   let stride = LEAP_FACTOR
@@ -91,7 +91,7 @@ function* leap(
     const probe = free === Infinity ? taken + stride : taken + Math.floor((free - taken) / 2)
     const name = probe > Number.MAX_SAFE_INTEGER ? undefined : search.candidate(probe)
     if (name === undefined) return Infinity
-    if (yield* place.isTaken(name)) taken = probe
+    if (yield* target.isTaken(name)) taken = probe
     else free = probe
     stride *= LEAP_FACTOR
   }

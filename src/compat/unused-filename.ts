@@ -1,7 +1,7 @@
 import path from 'node:path'
 import { claimName } from '../claim/loop.js'
 import { hasCode, NameclaimError } from '../errors.js'
-import { createEmpty, isFree, pathPlace } from '../files/path-target.js'
+import { createEmpty, isFree, pathTarget } from '../files/path-target.js'
 import { aBoolean, aFunction, aString, check } from '../option-checks.js'
 import { runAsync, runSync, type Steps } from '../steps.js'
 import { parenthesesIncrementer, type Incrementer } from './incrementers.js'
@@ -66,8 +66,8 @@ function* findUnused(filePath: string, options: Options): Steps<string> {
   }
 
   try {
-    const place = pathPlace(claim ? createEmpty : isFree)
-    return yield* claimName({ candidate, maxTries: Infinity, advice: '' }, place)
+    const target = pathTarget(claim ? createEmpty : isFree)
+    return yield* claimName({ candidate, maxTries: Infinity, advice: '' }, target)
   } catch (error) {
     if (!hasCode(error, 'ERR_NAME_TAKEN')) throw error
     throw new MaxTryError(original, current, (error as NameclaimError).tries)

@@ -4,7 +4,7 @@ import { createFolder } from '../fs/exclusive.js'
 import { makeFolder, withFolder } from '../fs/folders.js'
 import { close, open } from '../fs/system.js'
 import type { Steps } from '../steps.js'
-import { createEmpty, isFree, pathPlace, type Take } from './path-target.js'
+import { createEmpty, isFree, pathTarget, type Take } from './path-target.js'
 import type { SequenceOptions } from './sequence-options.js'
 import { sequencePaths } from './sequence-paths.js'
 
@@ -48,7 +48,7 @@ export function* advance(
   try {
     // With nothing to add and nothing to claim, there is nothing to search for.
     if (add === 'prohibit' && !claim) found = sequencePaths(file, options)[0]
-    else found = yield* claimName(search, pathPlace(claim ?? isFree))
+    else found = yield* claimName(search, pathTarget(claim ?? isFree))
   } catch (error) {
     // Going back leaves no gap, and is safe where the claim decides.
     if (claim) Object.assign(position, before)

@@ -1,5 +1,5 @@
 import path from 'node:path'
-import type { Place } from '../claim/loop.js'
+import type { ClaimTarget } from '../claim/loop.js'
 import { hasCode } from '../errors.js'
 import { createFile } from '../fs/exclusive.js'
 import { exists, readdir } from '../fs/system.js'
@@ -18,8 +18,8 @@ export const isFree: Take = function* (file) {
   return !(yield* exists(file))
 }
 
-/** A place for one search through paths in order. It lists the folder at most once. */
-export function pathPlace(take: Take): Place {
+/** A target for one search through paths in order. It lists the folder at most once. */
+export function pathTarget(take: Take): ClaimTarget {
   let losses = 0
   let listed: Set<string> | undefined
   return {

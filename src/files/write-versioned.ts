@@ -24,17 +24,14 @@ export async function writeVersioned(
   options: VersionOptions = {},
 ): Promise<string | undefined> {
   const body = new Body(data)
-  try {
+  return body.failure.guard(async () => {
     checkVersioned(file, options)
     const target = await followSymlinks(file)
     // The bytes are written before the lock is taken, so a slow source holds up nobody.
-    return await withDraft(target, body, await statFile(target), (draft) =>
+    return withDraft(target, body, await statFile(target), (draft) =>
       withLock(target, () => replace(target, draft, options)),
     )
-  } catch (error) {
-    body.fail(error)
-    throw error
-  }
+  })
 }
 
 async function replace(

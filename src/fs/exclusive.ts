@@ -1,9 +1,9 @@
 import fs from 'node:fs'
 import { hasCode } from '../errors.js'
 import { ask, type Steps } from '../steps.js'
-import type { FileOptions } from '../stores/contract.js'
 import { withFolder } from './folders.js'
 import { setMode } from './mode.js'
+import type { FileOptions } from './options.js'
 import {
   close,
   exists,

@@ -1,7 +1,7 @@
 import fs from 'node:fs'
 import path from 'node:path'
 import { ignoreError } from '../errors.js'
-import type { FileOptions } from '../stores/contract.js'
+import type { FileOptions } from './options.js'
 import { readChunks } from './read-write.js'
 import { removeTemporary, writeTemporary } from './temporary.js'
 

@@ -1,4 +1,4 @@
-import type { Place } from '../claim/loop.js'
+import type { ClaimTarget } from '../claim/loop.js'
 import { ignoreError } from '../errors.js'
 import { hasMethods, optionError } from '../option-checks.js'
 import { ask, perform, type Steps } from '../steps.js'
@@ -9,11 +9,11 @@ type Question = (name: string) => Steps<boolean>
 type Hooks = Pick<NamerOptions, 'exists' | 'touch'>
 
 /** Where a plain claim is made: in the store, unless `touch` says otherwise. */
-export function claimPlace(
+export function claimTarget(
   store: Store,
   hooks: Hooks,
   ownFolders: (name: string) => string,
-): Place {
+): ClaimTarget {
   if (typeof hooks.touch === 'function') return withHooks(hooks)
   const has = storeHas(store)
   if (hooks.touch === false) {
@@ -32,11 +32,11 @@ export function claimPlace(
 }
 
 /** Where bytes get their name. Whatever the hooks say, publishing never overwrites. */
-export function publishPlace(
+export function publishTarget(
   store: Store,
   hooks: Hooks,
   publish: (name: string) => Promise<boolean>,
-): Place {
+): ClaimTarget {
   return withHooks(hooks, (name) => ask(() => publish(name)), storeHas(store))
 }
 
@@ -48,7 +48,7 @@ function storeHas(store: Store): Question {
     )
 }
 
-function withHooks({ exists, touch }: Hooks, take?: Question, isTaken?: Question): Place {
+function withHooks({ exists, touch }: Hooks, take?: Question, isTaken?: Question): ClaimTarget {
   if (take && isTaken && !exists && typeof touch !== 'function') return { take, isTaken }
   return {
     *take(name) {

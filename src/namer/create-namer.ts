@@ -6,11 +6,11 @@ import type { Store } from '../stores/contract.js'
 import { diskStore } from '../stores/disk/store.js'
 import { ownFoldersFinder } from '../template/traits.js'
 import { withCallback, type NameCallback } from './callback.js'
-import { claimPlace } from './claim-target.js'
+import { claimTarget } from './claim-target.js'
 import { CALL_RULES, NAMER_RULES, type CallOptions, type NamerOptions } from './options.js'
-import { DEFAULT_MAX_BYTES, Template } from './renderer.js'
+import { DEFAULT_MAX_BYTES, Renderer } from './renderer.js'
 import { save } from './save.js'
-import { Intake } from './saver.js'
+import { Saver } from './saver.js'
 import { planner } from './search.js'
 import type { Namer, SweepOptions } from './types.js'
 
@@ -24,7 +24,7 @@ const SWEEP_RULES = {
 }
 
 // A registered symbol, so that a namer made through `require` works in an entry loaded by `import`.
-const INTAKE = Symbol.for('nameclaim.intake')
+const SAVER = Symbol.for('nameclaim.saver')
 
 /**
  * Makes a namer from options, or from a template alone. A bad template or option throws here.
@@ -41,29 +41,29 @@ export function createNamer(formatOrOptions: string | NamerOptions = {}): Namer 
   const store = storeOf(options)
   const maxBytes = Math.min(options.maxBytes ?? DEFAULT_MAX_BYTES, store.maxBytes ?? Infinity)
   const maxTries = options.maxTries ?? DEFAULT_MAX_TRIES
-  const template = new Template(
+  const renderer = new Renderer(
     options.format ?? DEFAULT_FORMAT,
     { ...options, maxBytes },
     'path' in store,
   )
-  const ownFolders = ownFoldersFinder(template.tokens)
-  const plan = planner(template, maxTries, options.touch !== false)
-  const place = claimPlace(store, options, ownFolders)
-  const intake = new Intake(template, store, { ...options, maxTries }, ownFolders)
+  const ownFolders = ownFoldersFinder(renderer.tokens)
+  const plan = planner(renderer, maxTries, options.touch !== false)
+  const target = claimTarget(store, options, ownFolders)
+  const saver = new Saver(renderer, store, { ...options, maxTries }, ownFolders)
 
   /** Lets a form take its options first when the template needs no name. */
   function form<Result>(
     run: (untrusted: unknown, call: CallOptions) => Result,
   ): (first?: unknown, second?: unknown) => Result {
     return (first, second) => {
-      const nameless = !template.usesName && second === undefined && isRecord(first)
+      const nameless = !renderer.usesName && second === undefined && isRecord(first)
       const call = nameless ? first : (second ?? undefined)
       if (call !== undefined) checkOptions(call, CALL_RULES)
       return run(nameless ? undefined : first, call ?? NO_OPTIONS)
     }
   }
 
-  const claim = form((untrusted, call) => claimName(plan(template.read(untrusted), call), place))
+  const claim = form((untrusted, call) => claimName(plan(renderer.read(untrusted), call), target))
 
   function claimAsync(first?: unknown, second?: unknown): Promise<string> {
     try {
@@ -82,18 +82,18 @@ export function createNamer(formatOrOptions: string | NamerOptions = {}): Namer 
 
   return Object.assign(namer, {
     sync: (first?: unknown, second?: unknown) => runSync(claim(first, second)),
-    preview: form((untrusted, call) => template.preview(untrusted, call)),
+    preview: form((untrusted, call) => renderer.preview(untrusted, call)),
     path: (name: string) => pathIn(store, name),
-    save: (...args: unknown[]) => save(intake, ...args),
-    release: async (name: string) => intake.release(checkStoredName(name)),
+    save: (...args: unknown[]) => save(saver, ...args),
+    release: async (name: string) => saver.release(checkStoredName(name)),
     sweep: (sweepOptions: SweepOptions = {}) => sweep(store, sweepOptions),
-    [INTAKE]: intake,
+    [SAVER]: saver,
   }) as Namer
 }
 
 /** The steps behind a namer's `save`, or `undefined` for anything that is no namer. */
-export function intakeOf(namer: unknown): Intake | undefined {
-  return (namer as { [INTAKE]?: Intake } | undefined)?.[INTAKE]
+export function saverOf(namer: unknown): Saver | undefined {
+  return (namer as { [SAVER]?: Saver } | undefined)?.[SAVER]
 }
 
 function storeOf({ store, dir, mode, dirMode, durable }: NamerOptions): Store {

@@ -3,7 +3,7 @@ import { checkName, readText } from '../name/read.js'
 import { anInteger, aString, check, checkOptions } from '../option-checks.js'
 import { DEFAULT_RANDOM_LENGTH, randomMixedCase } from '../random.js'
 import { CALL_RULES, NAMER_RULES, type RenderOptions, type SlugOptions } from './options.js'
-import { Template } from './renderer.js'
+import { Renderer } from './renderer.js'
 
 /** The options of {@link format}. */
 export interface FormatOptions extends RenderOptions {
@@ -32,7 +32,7 @@ export function format(
   checkOptions(options, FORMAT_RULES)
   const call = { iteration, time, values: options.values }
   checkOptions(call, CALL_RULES)
-  return new Template(template, options).preview(name, call)
+  return new Renderer(template, options).preview(name, call)
 }
 
 /**
@@ -47,8 +47,8 @@ export function slug(text: string, options: SlugOptions = {}): string {
   const style = { lowercase, unicode, locale, separator, fallback }
   // As a base name it is shortened to fit. The extension, never shown, lets it end as it does.
   const parts = { folders: [], base: readText(checkName(text)), extension: '.exe' }
-  const template = new Template('%b', style)
-  return template.render(template.clean(parts, undefined), 0, 0)
+  const renderer = new Renderer('%b', style)
+  return renderer.render(renderer.clean(parts, undefined), 0, 0)
 }
 
 /** Random letters and digits from a secure source, as `%r` gives them. */

@@ -14,7 +14,7 @@ import type { CallOptions, RenderOptions, SlugOptions } from './options.js'
 export const DEFAULT_MAX_BYTES = 1024
 
 /** A template, compiled once with its options. It renders names and claims none. */
-export class Template {
+export class Renderer {
   readonly tokens: readonly Token[]
   readonly usesName: boolean
   readonly valueKeys: readonly string[]

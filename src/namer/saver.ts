@@ -10,9 +10,9 @@ import { fileOf } from '../name/segments.js'
 import { runAsync } from '../steps.js'
 import type { Published, Staged, Store } from '../stores/contract.js'
 import { endsInExtension } from '../template/traits.js'
-import { publishPlace } from './claim-target.js'
+import { publishTarget } from './claim-target.js'
 import type { CallOptions, NamerOptions } from './options.js'
-import type { Template } from './renderer.js'
+import type { Renderer } from './renderer.js'
 import { planner, type Planner } from './search.js'
 
 /** A stored file. */
@@ -28,25 +28,25 @@ export interface Stored {
 }
 
 /** What is known of an upload from its name and its first bytes. */
-export interface Arrival {
+export interface Inspected {
   parts: NameParts
   signature?: Signature | undefined
 }
 
 /** The steps from an untrusted name and bytes to a stored file: inspect, plan, stage, publish. */
-export class Intake {
+export class Saver {
   private readonly planner: Planner
 
   constructor(
-    readonly template: Template,
+    readonly renderer: Renderer,
     readonly store: Store,
     private readonly options: NamerOptions & { maxTries: number },
     private readonly ownFolders: (name: string) => string,
   ) {
-    this.planner = planner(template, options.maxTries, true)
+    this.planner = planner(renderer, options.maxTries, true)
   }
 
-  /** All the steps in a row. If the body is failed at any point before the end, nothing is kept. */
+  /** All the steps in a row. If the upload fails at any point before the end, nothing is kept. */
   async save(
     untrusted: unknown,
     body: Body,
@@ -57,23 +57,19 @@ export class Intake {
     const staged = await this.store.stage(body)
     let stored: Stored
     try {
-      body.throwIfFailed()
+      body.failure.throwIfFailed()
       stored = await this.publish(staged, search)
     } finally {
       await this.discard(staged)
     }
-    try {
-      body.throwIfFailed()
-    } catch (error) {
-      await stored.takeBack()
-      throw error
-    }
+    if (body.failure.happened) await stored.takeBack()
+    body.failure.throwIfFailed()
     return stored
   }
 
-  async inspect(untrusted: unknown, body: Body, type: string | undefined): Promise<Arrival> {
-    const given = this.template.read(untrusted)
-    const { allow } = this.template
+  async inspect(untrusted: unknown, body: Body, type: string | undefined): Promise<Inspected> {
+    const given = this.renderer.read(untrusted)
+    const { allow } = this.renderer
     const corrects = Boolean(this.options.checkContent)
     if (!corrects && !mayChange(given, allow)) return { parts: given }
     const signature = await sniff(await body.peek(HEAD_LENGTH))
@@ -81,7 +77,7 @@ export class Intake {
   }
 
   /** Throws if the upload can't be given a name. */
-  plan({ parts, signature }: Arrival, call: CallOptions): Search {
+  plan({ parts, signature }: Inspected, call: CallOptions): Search {
     const search = this.planner(parts, call)
     if (this.options.checkContent && signature) {
       checkContent(parts.extension, signature)
@@ -92,21 +88,21 @@ export class Intake {
   }
 
   /** Throws what `plan` is sure to throw, whatever the values turn out to be. */
-  checkWithoutValues(arrival: Arrival): void {
-    const { valueKeys, tokens } = this.template
+  checkWithoutValues(inspected: Inspected): void {
+    const { valueKeys, tokens } = this.renderer
     const valuesCanMatter =
-      valueKeys.length > 0 && !(arrival.parts.extension && endsInExtension(tokens))
+      valueKeys.length > 0 && !(inspected.parts.extension && endsInExtension(tokens))
     if (valuesCanMatter) return
-    this.plan(arrival, { values: Object.fromEntries(valueKeys.map((key) => [key, 0])) })
+    this.plan(inspected, { values: Object.fromEntries(valueKeys.map((key) => [key, 0])) })
   }
 
   async publish(staged: Staged, search: Search): Promise<Stored> {
     let published: Published | undefined
-    const place = publishPlace(this.store, this.options, async (name) => {
+    const target = publishTarget(this.store, this.options, async (name) => {
       published = await staged.publish(name, this.ownFolders(name))
       return Boolean(published)
     })
-    const name = await runAsync(claimName(search, place))
+    const name = await runAsync(claimName(search, target))
     const takeBack = async (): Promise<void> =>
       this.store.release(name, this.ownFolders(name), published)
     return { saved: { name, size: 0, ...published }, takeBack }

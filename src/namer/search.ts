@@ -4,7 +4,7 @@ import type { NameParts } from '../name/read.js'
 import { SAMPLE_TIME } from '../template/time-tags.js'
 import { variationOf, type Variation } from '../template/traits.js'
 import { LAST_TIME, type CallOptions } from './options.js'
-import { timeOf, type Template } from './renderer.js'
+import { timeOf, type Renderer } from './renderer.js'
 
 export type Planner = (parts: NameParts, call: CallOptions) => Search
 
@@ -15,17 +15,17 @@ const EXHAUSTED = 'Use a longer %r, or a %i that has room to count, in the templ
  * Plans each call's candidates. The first is rendered at once, so that a bad name is refused early.
  * Counters are remembered only if names are really claimed: a number that was merely shown is free.
  */
-export function planner(template: Template, maxTries: number, claims: boolean): Planner {
-  const variation = variationOf(template.tokens)
+export function planner(renderer: Renderer, maxTries: number, claims: boolean): Planner {
+  const variation = variationOf(renderer.tokens)
   const counts = variation === 'counter' || variation === 'clock'
   const remembered = claims ? new Counters() : undefined
   const advice = variation === 'random' || variation === 'counter' ? EXHAUSTED : FIXED
 
   return (parts, call) => {
-    const name = template.clean(parts, call.values)
+    const name = renderer.clean(parts, call.values)
     const time = timeOf(call)
     const iteration = call.iteration ?? 0
-    const first = template.render(name, iteration, time)
+    const first = renderer.render(name, iteration, time)
     const spare = spareNames(variation, iteration, time)
     // Calls that read the clock count in milliseconds since 1970, so that a burst shares one counter.
     const byClock = variation === 'clock' && call.time === undefined
@@ -35,12 +35,12 @@ export function planner(template: Template, maxTries: number, claims: boolean): 
       const later = attempt - firstAttempt
       if (later === 0) return first
       if (later > spare) return undefined
-      return template.render(name, iteration + later, variation === 'clock' ? time + later : time)
+      return renderer.render(name, iteration + later, variation === 'clock' ? time + later : time)
     }
 
     const counters = counts ? (remembered ?? new Counters()) : undefined
     // No name has a zero byte, so this can't be another search's first candidate.
-    const series = byClock ? `\0${template.render(name, 0, SAMPLE_TIME)}` : undefined
+    const series = byClock ? `\0${renderer.render(name, 0, SAMPLE_TIME)}` : undefined
     return { candidate, firstAttempt, maxTries, counters, series, advice }
   }
 }

@@ -1,3 +1,4 @@
+import type { FileOptions } from '../fs/options.js'
 import type { Awaitable } from '../steps.js'
 
 /**
@@ -64,14 +65,4 @@ export interface Published {
   objectKey?: string
   /** On S3: the object's ETag. */
   etag?: string
-}
-
-/** How new files and folders are made on disk. */
-export interface FileOptions {
-  /** The exact permissions of new files, such as `0o640`. By default the umask decides. */
-  mode?: number | undefined
-  /** The exact permissions of new folders, such as `0o750`. By default the umask decides. */
-  dirMode?: number | undefined
-  /** Flush each file and its folder entries before reporting success. Default: `false`. */
-  durable?: boolean | undefined
 }

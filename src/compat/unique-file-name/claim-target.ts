@@ -1,5 +1,5 @@
-import type { Place } from '../../claim/loop.js'
-import { createEmpty, pathPlace } from '../../files/path-target.js'
+import type { ClaimTarget } from '../../claim/loop.js'
+import { createEmpty, pathTarget } from '../../files/path-target.js'
 import { exists as existsOnDisk } from '../../fs/system.js'
 import { hasMethods } from '../../option-checks.js'
 import { perform, type Steps } from '../../steps.js'
@@ -12,7 +12,7 @@ export type Hook = (path: string, callback: (...answer: any[]) => void) => unkno
 type FileSystem = Partial<Record<'exists' | 'existsSync' | 'ensureFile' | 'ensureFileSync', Hook>>
 
 /** Where the drop-in looks for files and creates them. */
-export interface PlaceOptions {
+export interface TargetOptions {
   /** Stands in for the disk. With `false` or `null`, nothing is checked or created. */
   fs?: object | false | null | undefined
   /** Says whether a path is taken, in place of the disk. With `false`, nothing is checked. */
@@ -24,12 +24,12 @@ export interface PlaceOptions {
 type Action = (file: string) => Steps<unknown>
 
 /** Whether the options leave both the check and the create to the real disk. */
-export function usesDisk({ fs, exists, touch }: PlaceOptions): boolean {
+export function usesDisk({ fs, exists, touch }: TargetOptions): boolean {
   return exists === undefined && touch === undefined && !standsInForDisk(fs)
 }
 
-export function placeOf(options: PlaceOptions): Place {
-  if (usesDisk(options)) return pathPlace(createEmpty)
+export function targetOf(options: TargetOptions): ClaimTarget {
+  if (usesDisk(options)) return pathTarget(createEmpty)
   const exists = actionOf(options.exists, options.fs, 'exists')
   const touch = actionOf(options.touch, options.fs, 'ensureFile')
 
@@ -45,14 +45,14 @@ export function placeOf(options: PlaceOptions): Place {
 }
 
 /** Node's own `fs` has no `ensureFile`, and means the real disk. */
-function standsInForDisk(fs: PlaceOptions['fs']): boolean {
+function standsInForDisk(fs: TargetOptions['fs']): boolean {
   if (fs === undefined) return false
   return !fs || hasMethods(fs, 'ensureFile') || hasMethods(fs, 'ensureFileSync')
 }
 
 function actionOf(
-  hook: PlaceOptions['exists'],
-  fs: PlaceOptions['fs'],
+  hook: TargetOptions['exists'],
+  fs: TargetOptions['fs'],
   method: 'exists' | 'ensureFile',
 ): Action | 'disk' | 'skip' {
   if (hook !== undefined) return hook ? calling(hook, hook, hook.length > 1) : 'skip'

@@ -6,12 +6,12 @@ import type { Steps } from '../../steps.js'
 import type { RenderName } from '../../template/fit.js'
 import { compileSafely } from '../../template/safe-render.js'
 import { variationOf } from '../../template/traits.js'
-import { placeOf, usesDisk, type PlaceOptions } from './claim-target.js'
+import { targetOf, usesDisk, type TargetOptions } from './claim-target.js'
 import { attemptOf, clockOf, parseAsOriginal, type Iteration, type Time } from './format.js'
 import { readAsOriginal, STYLE } from './name.js'
 
 /** The options of unique-file-name. Unknown ones are ignored. */
-export interface Options extends PlaceOptions {
+export interface Options extends TargetOptions {
   /** The folder for the files. Default: the working directory. */
   dir?: string | undefined
   /** The template. Default: `%b%i%e`. */
@@ -72,7 +72,7 @@ export function claimer(formatOrOptions: string | Options = {}): Claim {
 
 function* claimAsOriginal(search: Search, options: Options): Steps<string> {
   try {
-    return yield* claimName(search, placeOf(options))
+    return yield* claimName(search, targetOf(options))
   } catch (error) {
     if (!hasCode(error, 'ERR_NAME_TAKEN')) throw error
     const taken = error as NameclaimError

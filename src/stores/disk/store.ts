@@ -2,6 +2,7 @@ import path from 'node:path'
 import { hasCode } from '../../errors.js'
 import { createFile, placeFile } from '../../fs/exclusive.js'
 import { flushEntries } from '../../fs/folders.js'
+import type { FileOptions } from '../../fs/options.js'
 import { copyToDevice, removeCopy } from '../../fs/other-device.js'
 import { sweepFolder } from '../../fs/sweep.js'
 import { exists, ifPresent, orUndo, unlink } from '../../fs/system.js'
@@ -10,7 +11,7 @@ import { checkStoredName, isPlainName, PRIVATE_FOLDER } from '../../name/segment
 import { checkOnWindows } from '../../name/windows.js'
 import { aBoolean, anInteger, aPath, checkOptions, type Rules } from '../../option-checks.js'
 import { runAsync, runSync, type Steps } from '../../steps.js'
-import type { FileOptions, Staged, Store } from '../contract.js'
+import type { Staged, Store } from '../contract.js'
 import { confine, hasStrangeFolders } from './confine.js'
 
 /** The options of {@link diskStore}. */

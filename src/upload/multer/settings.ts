@@ -1,8 +1,8 @@
 import type { Request } from 'express'
 import type { Values } from '../../name/clean-name.js'
-import { createNamer, intakeOf } from '../../namer/create-namer.js'
+import { createNamer, saverOf } from '../../namer/create-namer.js'
 import { NAMER_RULES } from '../../namer/options.js'
-import type { Intake } from '../../namer/saver.js'
+import type { Saver } from '../../namer/saver.js'
 import { aFunction, checkOptions, optionsKnownTo, type Rule } from '../../option-checks.js'
 import type { Awaitable } from '../../steps.js'
 import type { UploadedFile } from './file-info.js'
@@ -18,10 +18,10 @@ export function splitSettings<Own extends ValuesOption>(
   first: unknown,
   second: Own,
   moreRules: Record<string, Rule> = {},
-): [Intake, Own] {
+): [Saver, Own] {
   const ownRules = { values: aFunction, ...moreRules }
   checkOptions(second, ownRules)
-  const given = intakeOf(first)
+  const given = saverOf(first)
   if (given) return [given, second]
 
   const options = typeof first === 'string' ? { format: first } : first

@@ -1,4 +1,6 @@
+import type { Request } from 'express'
 import type { StorageEngine } from 'multer'
+import type { Body } from '../../bytes/body.js'
 import { hasCode, NameclaimError } from '../../errors.js'
 import type { Values } from '../../name/clean-name.js'
 import type { NamerOptions } from '../../namer/options.js'
@@ -6,8 +8,9 @@ import type { Namer } from '../../namer/types.js'
 import { hasMethods, isRecord } from '../../option-checks.js'
 import type { Awaitable } from '../../steps.js'
 import { createEngine } from './engine.js'
-import { fileInfo } from './file-info.js'
+import { fileInfo, type UploadedFile } from './file-info.js'
 import { splitSettings, type ValuesOption } from './settings.js'
+import { StoredFiles, type StoredFile } from './stored-files.js'
 
 export type { UploadedFile } from './file-info.js'
 
@@ -25,22 +28,20 @@ export function multerStorage(options?: MulterStorageOptions | string): StorageE
 /** A multer storage engine around a namer that you already have. */
 export function multerStorage(namer: Namer, options?: ValuesOption): StorageEngine
 export function multerStorage(first: unknown = {}, second: ValuesOption = {}): StorageEngine {
-  const [intake, { values }] = splitSettings(first, second)
+  const [saver, { values }] = splitSettings(first, second)
 
-  return createEngine(async (req, file, body) => {
+  async function store(req: Request, file: UploadedFile, body: Body): Promise<StoredFile> {
+    const { originalname, mimetype } = file
     try {
-      const call = values
-        ? { values: await asOfNow(values(req, file), intake.template.valueKeys) }
-        : {}
-      const { saved, takeBack } = await intake.save(file.originalname, body, file.mimetype, call)
-      return {
-        info: fileInfo(saved, intake.template.displayName(file.originalname)),
-        undo: takeBack,
-      }
+      const call = values && { values: await asOfNow(values(req, file), saver.renderer.valueKeys) }
+      const { saved, takeBack } = await saver.save(originalname, body, mimetype, call)
+      return { info: fileInfo(saved, saver.renderer.displayName(originalname)), takeBack }
     } catch (error) {
       throw hasCode(error, 'ERR_VALUE_MISSING') ? withAdvice(error as Error) : error
     }
-  }).storage
+  }
+
+  return createEngine((req) => new StoredFiles(req, (file, body) => store(req, file, body))).storage
 }
 
 /**

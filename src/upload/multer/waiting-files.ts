@@ -1,0 +1,53 @@
+import type { Request } from 'express'
+import type { Body } from '../../bytes/body.js'
+import type { Failure } from '../../bytes/failure.js'
+import type { Values } from '../../name/clean-name.js'
+import { PRIVATE_FOLDER } from '../../name/segments.js'
+import type { Saved, Saver } from '../../namer/saver.js'
+import { Form, type Waiting } from '../form.js'
+import type { Receiver } from './engine.js'
+import { fileInfo, type FileInfo, type UploadedFile } from './file-info.js'
+import { filesOf } from './request-files.js'
+import type { ValuesOption } from './settings.js'
+
+/** The files of one request, which get their names when multer has read the whole form. */
+export class WaitingFiles implements Receiver {
+  private readonly form: Form
+  private readonly waiting = new Map<string, Waiting>()
+
+  constructor(
+    private readonly saver: Saver,
+    failure: Failure,
+  ) {
+    this.form = new Form(saver, failure)
+  }
+
+  /**
+   * This answers as soon as a file is staged. Were it to wait for the end of the form, and multer to
+   * reject a later part, each would wait for the other.
+   */
+  async receive(file: UploadedFile, body: Body): Promise<FileInfo> {
+    const waiting = await this.form.stage(file.originalname, body, file.mimetype)
+    // By this stand-in, multer's copy of the file is recognised. No store would accept it.
+    const key = `${PRIVATE_FOLDER}/${this.waiting.size}`
+    this.waiting.set(key, waiting)
+    return { key, size: waiting.size }
+  }
+
+  remove(): Promise<void> {
+    return this.form.close()
+  }
+
+  async publish(req: Request, values: ValuesOption['values']): Promise<void> {
+    const files = new Map<UploadedFile, [Waiting, Values | undefined]>()
+    for (const file of filesOf(req)) {
+      const waiting = this.waiting.get(file.key)
+      if (waiting) files.set(file, [waiting, await values?.(req, file)])
+    }
+    const saved = await this.form.publish([...files.values()])
+    for (const file of files.keys()) {
+      const displayName = this.saver.renderer.displayName(file.originalname)
+      Object.assign(file, fileInfo(saved.shift() as Saved, displayName))
+    }
+  }
+}
