@@ -2,7 +2,8 @@
 FROM node:24-slim AS build
 WORKDIR /src
 COPY package.json package-lock.json ./
-RUN npm ci --include=dev --ignore-scripts --no-audit --no-fund
+COPY scripts/test-tools/package.json scripts/test-tools/
+RUN npm ci --workspaces=false --include=dev --ignore-scripts --no-audit --no-fund
 COPY . .
 RUN npm run -s build
 RUN npx --no-install esbuild examples/express/server.js --outfile=out/server.mjs \

@@ -48,6 +48,11 @@ export default defineConfig(
       '@typescript-eslint/restrict-template-expressions': ['error', { allowNumber: true }],
     },
   },
+  {
+    files: ['src/**/*.d.cts'],
+    extends: [typescript.configs.recommended],
+    rules: { 'no-redeclare': 'off', '@typescript-eslint/no-require-imports': 'off' },
+  },
   { files: ['src/on-demand.ts'], rules: { '@typescript-eslint/no-require-imports': 'off' } },
   { ...forbidImports(['src/*.ts'], LAYERS, true), ignores: ['src/{index,on-demand}.ts'] },
   LAYERS.map((layer, index) =>

@@ -1,4 +1,5 @@
 import { readFileSync } from 'node:fs'
+import os from 'node:os'
 import path from 'node:path'
 import { defineConfig } from 'vitest/config'
 
@@ -12,12 +13,25 @@ const alias = Object.entries(exports)
     replacement: path.resolve(entry.import.default.replace(/dist\/esm(.*)\.js/, 'src$1.ts')),
   }))
 
-export default defineConfig({
-  resolve: { alias },
+// These need no network and no program but Node, and none of them waits long for anything.
+const QUICK = [
+  'test/{name,template,claim,bytes,namer,upload,compat}/*.test.js',
+  'test/content/content.test.js',
+  'test/stores/{disk,memory}.test.js',
+  'test/files/{sequence,unoccupied}.test.js',
+  'test/package/{exports,host}.test.js',
+]
+
+export default defineConfig(({ mode }) => ({
+  resolve: {
+    alias: [...alias, { find: '#on-demand', replacement: path.resolve('src/on-demand.ts') }],
+  },
   test: {
-    include: ['test/**/*.test.js'],
+    include: mode === 'quick' ? QUICK : ['test/**/*.test.js'],
+    isolate: mode !== 'quick',
+    maxWorkers: Math.max(2, os.availableParallelism() - 1),
     testTimeout: 120_000,
     hookTimeout: 300_000,
     expect: { requireAssertions: true, poll: { timeout: 15_000 } },
   },
-})
+}))

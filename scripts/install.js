@@ -1,17 +1,31 @@
 // Lets `npm start`, `npm test` and `npm pack` work in a fresh clone: installs, unless that is done.
+// With --workspaces=false, it leaves out what only the tests need.
 import { execSync } from 'node:child_process'
 import fs from 'node:fs'
 
 const packagesIn = (lock) =>
   fs.existsSync(lock) ? JSON.parse(fs.readFileSync(lock, 'utf8')).packages : {}
 
+const flags = process.argv.slice(2)
+const locked = packagesIn('package-lock.json')
 const installed = packagesIn('node_modules/.package-lock.json')
-const isMissing = ([folder, { version, optional, devOptional }]) =>
-  folder !== '' && !optional && !devOptional && installed[folder]?.version !== version
 
-if (Object.entries(packagesIn('package-lock.json')).some(isMissing)) {
+const own = Object.keys({ ...locked[''].dependencies, ...locked[''].devDependencies })
+const wanted = flags.length > 0 ? own.map((name) => `node_modules/${name}`) : Object.keys(locked)
+
+function isMissing(folder) {
+  const { version, optional, devOptional } = locked[folder]
+  return folder !== '' && !optional && !devOptional && installed[folder]?.version !== version
+}
+
+if (wanted.some(isMissing)) {
+  // `npm ci` empties node_modules first, from under a server that may be running.
+  const install = Object.keys(installed).length > 0 ? 'install --no-save' : 'ci'
   // Its report goes to stderr, because `npm pack` prints its result on stdout.
-  execSync('npm ci --include=dev --ignore-scripts --no-audit --no-fund', {
-    stdio: ['ignore', 2, 2],
-  })
+  execSync(
+    `npm ${install} --include=dev --ignore-scripts --no-audit --no-fund ${flags.join(' ')}`,
+    {
+      stdio: ['ignore', 2, 2],
+    },
+  )
 }

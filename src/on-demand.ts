@@ -9,15 +9,58 @@ import type * as Wanakana from 'wanakana'
 
 type Slugify = (text: string, options: { locale: string | undefined }) => string
 
-function once<Library>(load: () => Library): () => Library {
-  let library: Library | undefined
-  return () => (library ??= load())
+export const slugify = once<Slugify>(() => require('slugify'))
+export const wanakana = once<typeof Wanakana>(() => require('wanakana'))
+export const mimeTypes = once<typeof MimeTypes>(() => require('mime-types'))
+export const dateFormat = once<typeof DateFnsFormat>(() => require('date-fns/format'))
+export const timeZones = once<typeof DateFnsTz>(() => require('@date-fns/tz'))
+
+// These two are ES modules only. Jest and Node before 20.19 can't `require` one, and get a copy.
+export const anyAscii = once<typeof AnyAscii>(
+  () => require('any-ascii'),
+  () => require('#built-in/any-ascii'),
+)
+export const fileType = once<typeof FileType>(
+  () => require('file-type/core'),
+  () => require('#built-in/file-type'),
+)
+
+// eslint-disable-next-line @typescript-eslint/no-unnecessary-type-parameters -- `require` has no types
+function once<Library>(load: () => unknown, loadCopy?: () => unknown): () => Library {
+  let library: unknown
+  function loadEither(): unknown {
+    checkDescriptors()
+    try {
+      return load()
+    } catch (error) {
+      if (!loadCopy || (error as { code?: string }).code === 'EMFILE') throw error
+      return loadCopy()
+    }
+  }
+  return () => (library ??= withRequire(loadEither)) as Library
 }
 
-export const anyAscii = once(() => require('any-ascii') as typeof AnyAscii)
-export const slugify = once(() => require('slugify') as Slugify)
-export const dateFormat = once(() => require('date-fns/format') as typeof DateFnsFormat)
-export const timeZones = once(() => require('@date-fns/tz') as typeof DateFnsTz)
-export const fileType = once(() => require('file-type/core') as typeof FileType)
-export const mimeTypes = once(() => require('mime-types') as typeof MimeTypes)
-export const wanakana = once(() => require('wanakana') as typeof Wanakana)
+/** With no descriptor to spare, Node takes a package for missing, and remembers that for good. */
+function checkDescriptors(): void {
+  const fs = require('node:fs') as typeof import('node:fs')
+  try {
+    fs.closeSync(fs.openSync(process.execPath, 'r'))
+  } catch (error) {
+    if (/^E[MN]FILE$/.test((error as { code?: string }).code ?? '')) throw error
+  }
+}
+
+/** A bundle in ES module format has no `require` for Node's own modules, so it is lent one. */
+function withRequire(load: () => unknown): unknown {
+  try {
+    require('node:fs')
+  } catch {
+    Reflect.set(globalThis, 'require', (id: string) => process.getBuiltinModule(id))
+    try {
+      return load()
+    } finally {
+      Reflect.deleteProperty(globalThis, 'require')
+    }
+  }
+  return load()
+}

@@ -1,8 +1,8 @@
+import { mimeTypes } from '#on-demand'
 import { isActive } from '../name/active.js'
 import type { AllowList } from '../name/allow.js'
 import { isWellKnown, lastPartOf } from '../name/extension.js'
 import type { NameParts } from '../name/read.js'
-import { mimeTypes } from '../on-demand.js'
 import { matches } from './check.js'
 import { aliasesOf, extensionsFor, isSameOffice, kindOf, signaturesOf, typeOf } from './families.js'
 import { TEXT_SIGNATURES, type Signature } from './sniff.js'
@@ -22,6 +22,10 @@ const USUAL = new Map(
 /** Not active as such, but scripts and macros run from these. */
 const MAY_HOLD_CODE =
   /^(?:xml|xsd|xslt?|xul|rss|atom|rdf|mathml|mml|eml|md[be]|(?:do[ct]|xl[ast]|pp[ast]|pot|sld)m|xlsb)$/
+
+const isInactive = (bare: string): boolean => !isActive(`.${bare}`)
+const allowedOf = (bare: string[], allow: AllowList | undefined): string[] =>
+  bare.filter((each) => allow?.accepts(`a.${each}`))
 
 /** Whether the bytes can change this name's extension, even where they aren't checked. */
 export function mayChange({ extension }: NameParts, allow: AllowList | undefined): boolean {
@@ -53,24 +57,16 @@ function addition({ base, extension }: NameParts, evidence: Evidence): string | 
   const fitting = [format, signature.likely].flatMap((each) =>
     each && each !== 'txt' ? extensionsFor(each) : [],
   )
-  const allowed = fitting.filter((each) => allow?.accepts(`a.${each}`))
+  const allowed = allowedOf(fitting, allow)
   // What looked harmless doesn't turn active, even if that is allowed.
-  if (extension)
-    return choose(
-      allowed.filter((each) => !isActive(`.${each}`)),
-      evidence,
-    )
+  if (extension) return choose(allowed.filter(isInactive), evidence)
 
   const isMedia = format === 'pdf' || /^(?:image|audio|video)\//.test(typeOf(format))
   if (isMedia || kindOf(format) === 'recording') return choose(fitting, evidence)
   const guesses = kindOf(format) === 'office' ? fitting : declaredFor(base, evidence)
   // A guess may not get a file refused that passes without it.
-  if (allow?.accepts('a'))
-    return choose(
-      guesses.filter((each) => allow.accepts(`a.${each}`)),
-      evidence,
-    )
-  return choose([...guesses, ...allowed], evidence)
+  const choices = allow?.accepts('a') ? allowedOf(guesses, allow) : [...guesses, ...allowed]
+  return choose(choices, evidence)
 }
 
 /** An Office container counts as the document that is in it. */
@@ -94,8 +90,8 @@ function extensionOfType(type: string | undefined): string {
 
 /** Of extensions that all fit, the one that `allow` prefers, and then the declared type. */
 function choose(fitting: string[], { type, allow }: Evidence): string | undefined {
-  const allowed = fitting.filter((each) => allow?.accepts(`a.${each}`))
-  const harmless = fitting.filter((each) => !isActive(`.${each}`) && !MAY_HOLD_CODE.test(each))
+  const allowed = allowedOf(fitting, allow)
+  const harmless = fitting.filter((each) => isInactive(each) && !MAY_HOLD_CODE.test(each))
   const choices = allowed.length > 0 ? allowed : harmless
   const declared = aliasesOf(extensionOfType(type))[0]
   return choices.find((each) => each === declared) ?? choices[0]

@@ -1,5 +1,5 @@
 // Which extensions may stand for which signatures.
-import { fileType, mimeTypes } from '../on-demand.js'
+import { fileType, mimeTypes } from '#on-demand'
 
 const words = (text: string): string[] => text.split(' ')
 

@@ -1,5 +1,5 @@
+import { fileType } from '#on-demand'
 import { ignoreError } from '../errors.js'
-import { fileType } from '../on-demand.js'
 
 /** Signatures are read from this many bytes at the start. */
 export const HEAD_LENGTH = 64 * 1024

@@ -1,5 +1,6 @@
 import fs from 'node:fs'
-import { promised } from './system.js'
+import { runAsync } from '../steps.js'
+import { writev } from './system.js'
 
 /** Reading stops while this much is waiting for the disk. */
 const MAX_WAITING_BYTES = 2 * 1024 * 1024
@@ -19,7 +20,7 @@ export async function writeAll(fd: number, bytes: AsyncIterable<Uint8Array>): Pr
         const [chunks, length] = [waiting, size - handedOver]
         waiting = []
         handedOver = size
-        const written = await promised<number>((done) => fs.writev(fd, chunks, done))
+        const written = await runAsync(writev(fd, chunks))
         // A disk that is filling up takes a part, and gives its error for the rest.
         if (written < length) {
           waiting.unshift(Buffer.concat(chunks).subarray(written))

@@ -7,105 +7,38 @@ import { call, type Steps } from '../steps.js'
 /** How a file system says that it lacks a call. */
 export const UNSUPPORTED = ['EINVAL', 'ENOTSUP', 'EOPNOTSUPP', 'ENOSYS']
 
-export function promised<Result = void>(
-  start: (done: (error: Error | null, result?: Result) => void) => void,
-): Promise<Result> {
-  return new Promise((resolve, reject) => {
-    start((error, result) => {
-      if (error) reject(error)
-      else resolve(result as Result)
-    })
-  })
+type Step<Args extends unknown[], Result> = (...args: Args) => Steps<Result>
+type Call = (...args: unknown[]) => never
+
+/** A call of `fs` in its two forms. They are looked up on use, since the host may wrap them. */
+function system<Args extends unknown[], Result = void>(name: keyof typeof fs): Step<Args, Result> {
+  const blocking = `${name}Sync` as typeof name
+  return (...args) =>
+    call<Result>(
+      () => (fs[blocking] as Call)(...args),
+      (done) => (fs[name] as Call)(...args, done),
+    )
 }
 
-export function open(path: string, flags: string, mode?: number): Steps<number> {
-  return call(
-    () => fs.openSync(path, flags, mode),
-    (done) => fs.open(path, flags, mode, done),
-  )
-}
-
-export function close(fd: number): Steps<void> {
-  return call(
-    () => fs.closeSync(fd),
-    (done) => fs.close(fd, done),
-  )
-}
-
-export function fsync(fd: number): Steps<void> {
-  return call(
-    () => fs.fsyncSync(fd),
-    (done) => fs.fsync(fd, done),
-  )
-}
-
-export function chmod(path: string, mode: number): Steps<void> {
-  return call(
-    () => fs.chmodSync(path, mode),
-    (done) => fs.chmod(path, mode, done),
-  )
-}
-
-export function fchmod(fd: number, mode: number): Steps<void> {
-  return call(
-    () => fs.fchmodSync(fd, mode),
-    (done) => fs.fchmod(fd, mode, done),
-  )
-}
-
-export function mkdir(path: string, mode?: number): Steps<void> {
-  return call(
-    () => fs.mkdirSync(path, mode),
-    (done) => fs.mkdir(path, mode, done),
-  )
-}
-
-export function link(from: string, to: string): Steps<void> {
-  return call(
-    () => fs.linkSync(from, to),
-    (done) => fs.link(from, to, done),
-  )
-}
-
-export function rename(from: string, to: string): Steps<void> {
-  return call(
-    () => fs.renameSync(from, to),
-    (done) => fs.rename(from, to, done),
-  )
-}
-
-export function unlink(path: string): Steps<void> {
-  return call(
-    () => fs.unlinkSync(path),
-    (done) => fs.unlink(path, done),
-  )
-}
-
-export function lstat(path: string): Steps<fs.Stats> {
-  return call(
-    () => fs.lstatSync(path),
-    (done) => fs.lstat(path, done),
-  )
-}
-
-export function fstat(fd: number): Steps<fs.Stats> {
-  return call(
-    () => fs.fstatSync(fd),
-    (done) => fs.fstat(fd, done),
-  )
-}
+export const open = system<[path: string, flags: string, mode?: number], number>('open')
+export const close = system<[fd: number]>('close')
+export const fsync = system<[fd: number]>('fsync')
+export const chmod = system<[path: string, mode: number]>('chmod')
+export const fchmod = system<[fd: number, mode: number]>('fchmod')
+export const mkdir = system<[path: string, mode?: number]>('mkdir')
+export const link = system<[from: string, to: string]>('link')
+export const rename = system<[from: string, to: string]>('rename')
+export const unlink = system<[path: string]>('unlink')
+export const lstat = system<[path: string], fs.Stats>('lstat')
+export const fstat = system<[fd: number], fs.Stats>('fstat')
+export const writev = system<[fd: number, chunks: Uint8Array[]], number>('writev')
+const list = system<[path: string, { withFileTypes: true }], fs.Dirent[]>('readdir')
+export const readdir = (path: string): Steps<fs.Dirent[]> => list(path, { withFileTypes: true })
 
 export function realpath(path: string): Steps<string> {
   return call(
     () => fs.realpathSync.native(path),
     (done) => fs.realpath.native(path, done),
-  )
-}
-
-export function readdir(path: string): Steps<fs.Dirent[]> {
-  return call(
-    () => fs.readdirSync(path, { withFileTypes: true }),
-    (done) => fs.readdir(path, { withFileTypes: true }, done),
   )
 }
 

@@ -6,7 +6,7 @@ import { createFile } from './exclusive.js'
 import type { FileOptions } from './options.js'
 import { newToken, SILENCE_LIMIT } from './owner.js'
 import { writeAll } from './read-write.js'
-import { promised } from './system.js'
+import { quietly, unlink } from './system.js'
 
 const TEMPORARY_NAME = /^\.nameclaim-(.+)\.part$/
 
@@ -53,7 +53,7 @@ export async function writeTemporary(
 /** Never fails: the work is done by now, and a sweep takes what can't be removed. */
 export function removeTemporary(file: string): Promise<void> {
   live.delete(file)
-  return promised((done) => fs.unlink(file, done)).catch(ignoreError)
+  return runAsync(quietly(unlink(file)))
 }
 
 /** The token in a temporary file's name, or `undefined` for any other file. */

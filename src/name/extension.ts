@@ -1,4 +1,4 @@
-import { mimeTypes } from '../on-demand.js'
+import { mimeTypes } from '#on-demand'
 import { isActive, SCRIPT } from './active.js'
 import { DIGIT, DOT, kindAt, LETTER } from './ascii.js'
 

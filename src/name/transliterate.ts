@@ -1,4 +1,4 @@
-import { anyAscii, slugify, wanakana } from '../on-demand.js'
+import { anyAscii, slugify, wanakana } from '#on-demand'
 import { lazyPattern } from './pattern.js'
 
 const LATIN_LETTER = lazyPattern(String.raw`(?=\p{L})\p{Script=Latin}`, 'u')

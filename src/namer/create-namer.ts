@@ -85,7 +85,7 @@ export function createNamer(formatOrOptions: string | NamerOptions = {}): Namer 
     preview: form((untrusted, call) => renderer.preview(untrusted, call)),
     path: (name: string) => pathIn(store, name),
     save: (...args: unknown[]) => save(saver, ...args),
-    release: async (name: string) => saver.release(checkStoredName(name)),
+    release: async (name: string) => store.release(checkStoredName(name), ownFolders(name)),
     sweep: (sweepOptions: SweepOptions = {}) => sweep(store, sweepOptions),
     [SAVER]: saver,
   }) as Namer

@@ -13,7 +13,7 @@ import { endsInExtension } from '../template/traits.js'
 import { publishTarget } from './claim-target.js'
 import type { CallOptions, NamerOptions } from './options.js'
 import type { Renderer } from './renderer.js'
-import { planner, type Planner } from './search.js'
+import { planner, type Plan, type Planner } from './search.js'
 
 /** A stored file. */
 export interface Saved extends Published {
@@ -77,12 +77,12 @@ export class Saver {
   }
 
   /** Throws if the upload can't be given a name. */
-  plan({ parts, signature }: Inspected, call: CallOptions): Search {
+  plan({ parts, signature }: Inspected, call: CallOptions): Plan {
     const search = this.planner(parts, call)
     if (this.options.checkContent && signature) {
       checkContent(parts.extension, signature)
       // The template may have cut that extension, or put another in its place.
-      checkContent(extensionOf(fileOf(search.candidate(search.firstAttempt ?? 0) ?? '')), signature)
+      checkContent(extensionOf(fileOf(search.first)), signature)
     }
     return search
   }
@@ -111,9 +111,5 @@ export class Saver {
   /** Never fails: the outcome is settled by now, and a sweep takes what is left. */
   async discard(staged: Staged): Promise<void> {
     await Promise.resolve(staged.discard()).catch(ignoreError)
-  }
-
-  async release(name: string): Promise<void> {
-    await this.store.release(name, this.ownFolders(name))
   }
 }

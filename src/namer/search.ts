@@ -6,7 +6,8 @@ import { variationOf, type Variation } from '../template/traits.js'
 import { LAST_TIME, type CallOptions } from './options.js'
 import { timeOf, type Renderer } from './renderer.js'
 
-export type Planner = (parts: NameParts, call: CallOptions) => Search
+export type Plan = Search & { first: string }
+export type Planner = (parts: NameParts, call: CallOptions) => Plan
 
 const FIXED = 'Add %r or %i to the template, so that it can give another name.'
 const EXHAUSTED = 'Use a longer %r, or a %i that has room to count, in the template.'
@@ -41,7 +42,7 @@ export function planner(renderer: Renderer, maxTries: number, claims: boolean): 
     const counters = counts ? (remembered ?? new Counters()) : undefined
     // No name has a zero byte, so this can't be another search's first candidate.
     const series = byClock ? `\0${renderer.render(name, 0, SAMPLE_TIME)}` : undefined
-    return { candidate, firstAttempt, maxTries, counters, series, advice }
+    return { first, candidate, firstAttempt, maxTries, counters, series, advice }
   }
 }
 

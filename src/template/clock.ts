@@ -1,4 +1,4 @@
-import { timeZones } from '../on-demand.js'
+import { timeZones } from '#on-demand'
 
 /** A wall clock's reading, by template letter. */
 export type Reading = Record<'Y' | 'M' | 'D' | 'h' | 'm' | 's', number>

@@ -1,5 +1,5 @@
+import { dateFormat } from '#on-demand'
 import { escapeUnprintable } from '../errors.js'
-import { dateFormat } from '../on-demand.js'
 import { readClock, zonedDate } from './clock.js'
 import { templateError, type Modifiers, type Tag } from './tokens.js'
 

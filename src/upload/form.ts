@@ -1,8 +1,8 @@
 import type { Body } from '../bytes/body.js'
 import type { Failure } from '../bytes/failure.js'
-import type { Search } from '../claim/loop.js'
 import type { Values } from '../name/clean-name.js'
 import type { Inspected, Saved, Saver, Stored } from '../namer/saver.js'
+import type { Plan } from '../namer/search.js'
 import type { Staged } from '../stores/contract.js'
 import { inLanes } from './in-lanes.js'
 
@@ -41,14 +41,10 @@ export class Form {
   async publish(files: [Waiting, Values | undefined][]): Promise<Saved[]> {
     const { saver, failure } = this
     // Files that may want the same name share a lane, which keeps their numbers in form order.
-    const lanes = new Map<string, [index: number, Staged, Search][]>()
+    const lanes = new Map<string, [index: number, Staged, Plan][]>()
     for (const [index, [{ inspected, staged }, values]] of files.entries()) {
       const search = saver.plan(inspected, { values })
-      const series = (
-        search.series ??
-        search.candidate(search.firstAttempt ?? 0) ??
-        ''
-      ).toLowerCase()
+      const series = (search.series ?? search.first).toLowerCase()
       const lane = lanes.get(series) ?? []
       lane.push([index, staged, search])
       lanes.set(series, lane)

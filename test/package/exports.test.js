@@ -2,7 +2,7 @@
 import path from 'node:path'
 import ts from 'typescript'
 import { expect, test } from 'vitest'
-import { read, ROOT } from '../helpers/files.js'
+import { filesIn, read, ROOT } from '../helpers/files.js'
 import listed from './exports.json' with { type: 'json' }
 
 const entries = Object.entries(JSON.parse(read(ROOT, 'package.json')).exports)
@@ -37,4 +37,12 @@ test('the exports are those on the list', () => {
 
 test.each(entries)('every export of %s has a doc comment', (_, file) => {
   expect(exportsOf(file).filter(({ comment }) => comment === '')).toEqual([])
+})
+
+test.each(['esm', 'cjs'])('dist/%s holds each module once', (format) => {
+  const modules = filesIn(`${ROOT}/dist/${format}`)
+    .filter((file) => /\.c?js$/.test(file))
+    .flatMap((file) => read(ROOT, 'dist', format, file).match(/(?<=^\/\/#region )src.*/gm) ?? [])
+  expect(modules).toContain('src/claim/loop.ts')
+  expect(modules).toEqual([...new Set(modules)])
 })

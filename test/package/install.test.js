@@ -120,6 +120,20 @@ describe('the tarball', () => {
     expect(await sh(`${tool('jest')} 2>&1`, dir)).toContain('1 passed')
   })
 
+  test('a library that the user updates is the one that runs', async () => {
+    const dir = await install(tarball)
+    const installed = JSON.parse(await sh('npm ls --all --json', dir)).dependencies.nameclaim
+    expect(Object.keys(installed.dependencies)).toEqual(
+      expect.arrayContaining(['slugify', 'nanoid', 'mime-types', 'file-type']),
+    )
+    const answer =
+      "export const fileTypeFromBuffer = async () => ({ ext: 'qoi', mime: 'image/qoi' })"
+    write(dir, 'node_modules/file-type/core.js', answer)
+    const source = `import { createNamer } from 'nameclaim'
+      console.log((await createNamer('%f').save('blob', new Uint8Array(9))).name)`
+    expect(await output(dir, 'a.mjs', source)).toBe('blob.qoi')
+  })
+
   test('errors and namers cross between import and require', async () => {
     const source = `import { createRequire } from 'node:module'
       import * as imported from 'nameclaim'

@@ -8,10 +8,10 @@ import {
   type PutObjectCommandInput,
   type S3Client,
 } from '@aws-sdk/client-s3'
+import { mimeTypes } from '#on-demand'
 import { ignoreError } from '../../errors.js'
 import { extensionOf } from '../../name/extension.js'
 import { fileOf } from '../../name/segments.js'
-import { mimeTypes } from '../../on-demand.js'
 import { explain, hasStatus, responseOf, unlessMissing } from './errors.js'
 import { metadataOf, tokenOf, type Marks, type Seen } from './marks.js'
 import { patiently } from './retry.js'

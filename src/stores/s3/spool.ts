@@ -31,12 +31,8 @@ export async function spool(source: AsyncIterable<Uint8Array>): Promise<Spool> {
 
 async function* chunksOf(handle: fs.promises.FileHandle): AsyncIterable<Uint8Array> {
   for (let position = 0; ;) {
-    const { buffer, bytesRead } = await handle.read(
-      Buffer.allocUnsafe(CHUNK_SIZE),
-      0,
-      CHUNK_SIZE,
-      position,
-    )
+    const buffer = Buffer.allocUnsafe(CHUNK_SIZE)
+    const { bytesRead } = await handle.read(buffer, 0, CHUNK_SIZE, position)
     if (bytesRead === 0) return
     position += bytesRead
     yield buffer.subarray(0, bytesRead)

@@ -1,0 +1,2 @@
+// `require` gives the function itself, as the original does.
+module.exports = require('./unique-file-name.cjs').default
