@@ -20,6 +20,7 @@ const common = {
 }
 const library = {
   ...common,
+  tsconfig: 'src/tsconfig.json',
   dts: true,
   fixedExtension: false,
   deps: { neverBundle: [/^#/, 'express'] },

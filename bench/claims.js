@@ -32,8 +32,7 @@ export default async function claims() {
           return rate(COUNT, width, (n) => claim(names[n]))
         },
       ])
-      const goals = { 'unique-file-name': 3, "open('wx') and close": 0.9 }
-      await compare(`Claims, ${width} at once`, Object.fromEntries(contestants), goals)
+      await compare(`Claims, ${width} at once`, Object.fromEntries(contestants))
     }
   })
 }

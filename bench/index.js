@@ -6,11 +6,13 @@ import growth from './growth.js'
 import hostile from './hostile.js'
 import { ROUNDS } from './lib/measure.js'
 import loading from './loading.js'
+import many from './many-files.js'
 import popular from './popular.js'
 import preview from './preview.js'
 import { large, s3, small } from './uploads.js'
+import web from './web-request.js'
 
-const PARTS = { preview, hostile, loading, claims, popular, small, large, s3, growth }
+const PARTS = { preview, hostile, loading, claims, popular, small, large, web, many, s3, growth }
 
 const wanted = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(PARTS)
 if (!wanted.every((name) => Object.hasOwn(PARTS, name))) {

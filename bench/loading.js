@@ -23,8 +23,7 @@ export default async function loading() {
         ),
         'unique-file-name': inNewProcess(type, `${peer}.format('${FORMAT}', 'my file.txt')`),
       },
-      { 'unique-file-name': 3 },
-      (rate) => `${figure(1000 / rate)} ms`,
+      { show: (rate) => `${figure(1000 / rate)} ms` },
     )
   }
 }

@@ -24,14 +24,10 @@ function naming(count, name) {
 
 export default async function preview() {
   const namer = createNamer(FORMAT)
-  await compare(
-    `Rendering ${FORMAT}`,
-    {
-      'namer.preview': naming(50_000, (name) => namer.preview(name)),
-      'unique-file-name': naming(8000, (name) => uniqueFileName.format(FORMAT, name)),
-      'sanitize-filename': naming(50_000, (name) => sanitize(name)),
-      filenamify: naming(8000, (name) => filenamify(name)),
-    },
-    { 'unique-file-name': 10 },
-  )
+  await compare(`Rendering ${FORMAT}`, {
+    'namer.preview': naming(50_000, (name) => namer.preview(name)),
+    'unique-file-name': naming(8000, (name) => uniqueFileName.format(FORMAT, name)),
+    'sanitize-filename': naming(50_000, (name) => sanitize(name)),
+    filenamify: naming(8000, (name) => filenamify(name)),
+  })
 }

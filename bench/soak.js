@@ -68,7 +68,7 @@ async function gibibyte(server) {
   socket.destroy()
 }
 
-for (const kind of ['multerStorage', 'uploads']) {
+for (const kind of ['multerStorage', 'uploads', 'receive']) {
   console.log(`${kind}, after each tenth of the uploads (memory in MiB):`)
   for (const trial of [soak, gibibyte]) {
     await inScratch(async (dir) => {

@@ -1,16 +1,18 @@
 import { spawnSync } from 'node:child_process'
+import { randomBytes } from 'node:crypto'
 import fs from 'node:fs'
 import { CreateBucketCommand, S3Client } from '@aws-sdk/client-s3'
 import { CEPH_PROBE, HOW_TO_GET_CEPH, startCeph } from '../scripts/ceph.js'
-import { connect, upload } from './lib/http.js'
-import { compare, figure, inScratch, rate } from './lib/measure.js'
+import { connect, request, send } from './lib/http.js'
+import { compare, figure, inScratch, median, rate } from './lib/measure.js'
 import { freshNames } from './lib/names.js'
 import { startServer } from './lib/servers.js'
 
 /** Each kind is an Express server in its own process, and this process is the client. */
-async function race(title, kinds, { size, count, width, goals, placeFor, afterTurn }) {
-  const content = Buffer.alloc(size, 'The quick brown fox.\n')
+async function race(title, kinds, { size, count, width, ours, placeFor, afterTurn }) {
+  const content = randomBytes(size)
   const servers = []
+  const cpu = Object.fromEntries(kinds.map((kind) => [kind, []]))
   try {
     const contestants = {}
     for (const kind of kinds) {
@@ -20,19 +22,19 @@ async function race(title, kinds, { size, count, width, goals, placeFor, afterTu
       const sockets = await Promise.all(Array.from({ length: width }, () => connect(server.port)))
       sockets.forEach((socket) => socket.on('error', () => {}))
       contestants[kind] = async () => {
-        const names = freshNames(count)
-        const result = await rate(count, width, (n, lane) =>
-          upload(sockets[lane], names[n], content),
-        )
+        const requests = freshNames(count).map((name) => request(name, content))
+        const before = await server.cpu()
+        const result = await rate(count, width, (n, lane) => send(sockets[lane], requests[n]))
+        cpu[kind].push(((await server.cpu()) - before) / count)
         afterTurn?.(place)
         return result
       }
     }
-    await compare(title, contestants, goals)
+    await compare(title, contestants, { ours })
     const peaks = await Promise.all(servers.map(async (server) => (await server.usage()).peak))
-    console.log(
-      `  peak memory in MiB: ${kinds.map((kind, n) => `${kind} ${figure(peaks[n])}`).join(', ')}`,
-    )
+    const list = (of) => kinds.map((kind, n) => `${kind} ${figure(of(kind, n))}`).join(', ')
+    console.log(`  server CPU for each upload in µs: ${list((kind) => median(cpu[kind]))}`)
+    console.log(`  peak memory in MiB: ${list((kind, n) => peaks[n])}`)
   } finally {
     await Promise.all(servers.map((server) => server.stop()))
   }
@@ -44,29 +46,29 @@ function empty(dir) {
   }
 }
 
+const OURS = ['multerStorage', 'uploads', 'receive']
+const kindsOr = (...usual) => process.env.KINDS?.split(',') ?? usual
+
 export function small() {
+  const kinds = kindsOr(...OURS, 'diskStorage', 'formidable', 'bare calls', 'bare calls, no parser')
   return inScratch((root) =>
-    race(
-      'HTTP uploads of 16 KiB, 32 at once',
-      ['multerStorage', 'diskStorage', 'formidable', 'discard', 'bare calls', 'uploads'],
-      {
-        size: 16 * 1024,
-        count: 1000,
-        width: 32,
-        goals: { diskStorage: 1.3 },
-        placeFor: () => fs.mkdtempSync(`${root}/`),
-      },
-    ),
+    race('HTTP uploads of 16 KiB, 32 at once', kinds, {
+      size: 16 * 1024,
+      count: 1000,
+      width: 32,
+      ours: OURS,
+      placeFor: () => fs.mkdtempSync(`${root}/`),
+    }),
   )
 }
 
 export function large() {
   return inScratch((root) =>
-    race('HTTP uploads of 8 MiB, 4 at once', ['multerStorage', 'diskStorage'], {
-      size: 8 * 2 ** 20,
-      count: 16,
+    race('HTTP uploads of 2 MiB, 4 at once', kindsOr(...OURS, 'diskStorage'), {
+      size: 2 * 2 ** 20,
+      count: 64,
       width: 4,
-      goals: { diskStorage: 0.95 },
+      ours: OURS,
       placeFor: () => fs.mkdtempSync(`${root}/`),
       afterTurn: empty,
     }),
@@ -88,7 +90,6 @@ export async function s3() {
         size: 16 * 1024,
         count: 192,
         width: 32,
-        goals: { 'multer-s3': 1 },
         placeFor: () => 'bench',
       },
     )

@@ -5,7 +5,7 @@ import fs from 'node:fs'
 const STAMP = 'dist/.fingerprint'
 const SETTINGS = ['package.json', 'package-lock.json', 'tsconfig.json', 'tsdown.config.js']
 
-const sources = fs.readdirSync('src', { recursive: true }).filter((file) => /\.c?[jt]s$/.test(file))
+const sources = fs.readdirSync('src', { recursive: true }).filter((file) => /\.\w+$/.test(file))
 const hash = createHash('sha256')
 for (const file of [...SETTINGS, ...sources.sort().map((source) => `src/${source}`)]) {
   hash.update(file).update(fs.readFileSync(file))

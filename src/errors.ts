@@ -8,6 +8,15 @@ const STATUS = {
   ERR_CONTENT_MISMATCH: 415,
   ERR_NAME_TAKEN: 409,
   ERR_STORE_UNSAFE: 500,
+  ERR_FORM: 400,
+  // These are multer's codes, which error handlers already look for.
+  LIMIT_FILE_SIZE: 413,
+  LIMIT_FILE_COUNT: 413,
+  LIMIT_FIELD_COUNT: 413,
+  LIMIT_FIELD_KEY: 413,
+  LIMIT_FIELD_VALUE: 413,
+  LIMIT_PART_COUNT: 413,
+  LIMIT_UNEXPECTED_FILE: 400,
 } as const
 
 /** The `code` of a {@link NameclaimError}. */
@@ -52,9 +61,9 @@ export function withStatus<Failure extends Error>(error: Failure, status: number
   return Object.assign(error, { status, statusCode: status, expose: status < 500 })
 }
 
-/** With multer's code for it, which is what error handlers already look for. */
-export function fileTooLarge(): Error {
-  return withStatus(Object.assign(new Error('File too large'), { code: 'LIMIT_FILE_SIZE' }), 413)
+export function fileTooLarge(limit?: number): Error {
+  const advice = limit === undefined ? '' : `. The limit is ${limit} bytes.`
+  return new NameclaimError('LIMIT_FILE_SIZE', `File too large${advice}`)
 }
 
 export function formAborted(): Error {

@@ -38,6 +38,11 @@ export function anInteger(min: number, max = Number.MAX_SAFE_INTEGER): Rule {
   )
 }
 
+export const aLimit = either(anInteger(0), {
+  expected: 'Infinity',
+  accepts: (it) => it === Infinity,
+})
+
 export function oneOf(...choices: unknown[]): Rule {
   const expected = choices.map((choice) => JSON.stringify(choice)).join(' or ')
   return rule(expected, (value) => choices.includes(value))

@@ -1,21 +1,28 @@
-// A load generator on raw sockets, light enough to leave the server as the bottleneck.
+// A load generator on bare sockets, light enough to leave the cores to the server.
 import { once } from 'node:events'
 import net from 'node:net'
 
-const BOUNDARY = 'bench-boundary-7MA4YWxk'
+const BOUNDARY = '----WebKitFormBoundaryx7Kq2LmA9fT3vZpB'
+export const FORM_TYPE = `multipart/form-data; boundary=${BOUNDARY}`
 
-/** The bytes before and after a file's content, in a request that uploads it. */
-export function envelope(name, size) {
+/** The bytes before and after a file's content, in a form. */
+export function formAround(name) {
   const opening = Buffer.from(
     `--${BOUNDARY}\r\nContent-Disposition: form-data; name="file"; filename="${name}"\r\n` +
       'Content-Type: application/octet-stream\r\n\r\n',
   )
-  const tail = Buffer.from(`\r\n--${BOUNDARY}--\r\n`)
-  const headers =
-    'POST / HTTP/1.1\r\nHost: 127.0.0.1\r\n' +
-    `Content-Type: multipart/form-data; boundary=${BOUNDARY}\r\n` +
-    `Content-Length: ${opening.length + size + tail.length}\r\n\r\n`
-  return { head: Buffer.concat([Buffer.from(headers), opening]), tail }
+  return { opening, tail: Buffer.from(`\r\n--${BOUNDARY}--\r\n`) }
+}
+
+export const requestHead = (length) =>
+  Buffer.from(
+    `POST / HTTP/1.1\r\nHost: 127.0.0.1\r\nContent-Type: ${FORM_TYPE}\r\nContent-Length: ${length}\r\n\r\n`,
+  )
+
+/** The bytes before and after a file's content, in a request that uploads it. */
+export function envelope(name, size) {
+  const { opening, tail } = formAround(name)
+  return { head: Buffer.concat([requestHead(opening.length + size + tail.length), opening]), tail }
 }
 
 export async function connect(port) {
@@ -24,19 +31,23 @@ export async function connect(port) {
   return socket
 }
 
-/** Sends one file. The servers answer 204, so an answer is one short piece. */
-export async function upload(socket, name, content, times = 1) {
-  const { head, tail } = envelope(name, content.length * times)
-  const answered = once(socket, 'data')
-  socket.cork()
-  socket.write(head)
-  for (let sent = 1; sent < times; sent++) {
+/** Sends a request that is ready. The servers answer 204, so an answer is one short piece. */
+export function send(socket, pieces) {
+  return new Promise((resolve, reject) => {
+    socket.once('data', (answer) => {
+      if (answer.toString('latin1', 9, 12) === '204') resolve()
+      else reject(new Error(`Upload failed:\n${answer}`))
+    })
+    socket.cork()
+    for (const piece of pieces) socket.write(piece)
     socket.uncork()
-    if (!socket.write(content)) await once(socket, 'drain')
-  }
-  socket.write(content)
-  socket.write(tail)
-  socket.uncork()
-  const [answer] = await answered
-  if (answer.toString('latin1', 9, 12) !== '204') throw new Error(`Upload failed:\n${answer}`)
+  })
 }
+
+/** The request for one file, whose content is repeated `times` times. */
+export function request(name, content, times = 1) {
+  const { head, tail } = envelope(name, content.length * times)
+  return [head, ...Array(times).fill(content), tail]
+}
+
+export const upload = (socket, ...file) => send(socket, request(...file))

@@ -40,15 +40,11 @@ export const figure = (number) => number.toLocaleString('en', { maximumSignifica
 
 /**
  * Runs the contestants in turns, in an order that rotates, after some rounds to warm up. Each gives
- * its rate. Prints the median of the first one's ratios to each other, taken within a round.
+ * its rate. Prints the median ratios of `ours`, by default the first, to each other, within a round.
  */
-export async function compare(
-  title,
-  contestants,
-  goals = {},
-  show = (each) => `${figure(each)}/s`,
-) {
+export async function compare(title, contestants, options = {}) {
   const names = Object.keys(contestants)
+  const { ours = [names[0]], show = (each) => `${figure(each)}/s` } = options
   const rates = Object.fromEntries(names.map((name) => [name, []]))
   for (let round = 0; round < WARM_UP + ROUNDS; round++) {
     for (let turn = 0; turn < names.length; turn++) {
@@ -60,14 +56,11 @@ export async function compare(
 
   console.log(`\n${title}`)
   for (const name of names) {
-    let line = `  ${name.padEnd(28)}${show(median(rates[name])).padStart(12)}`
-    if (name !== names[0]) {
-      const ratios = rates[names[0]].map((ours, round) => ours / rates[name][round])
+    console.log(`  ${name.padEnd(28)}${show(median(rates[name])).padStart(12)}`)
+    for (const our of ours.includes(name) ? [] : ours.filter((each) => each in rates)) {
+      const ratios = rates[our].map((rate, round) => rate / rates[name][round])
       const spread = [0.25, 0.75].map((share) => quantile(ratios, share).toFixed(2)).join(' to ')
-      line += `   ours ${median(ratios).toFixed(2)}× (${spread})`
-      if (goals[name])
-        line += `, goal ${goals[name]}× ${median(ratios) >= goals[name] ? 'met' : 'MISSED'}`
+      console.log(`      ${our} is ${median(ratios).toFixed(2)}× as fast (${spread})`)
     }
-    console.log(line)
   }
 }

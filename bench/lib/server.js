@@ -5,7 +5,7 @@ import express from 'express'
 import multer from 'multer'
 
 const [kind, place] = process.argv.slice(2)
-const withEngine = (storage) => multer({ storage }).single('file')
+const withEngine = (storage) => multer({ storage }).array('file')
 
 async function s3Client() {
   const { S3Client } = await import('@aws-sdk/client-s3')
@@ -42,19 +42,25 @@ const MIDDLEWARE = {
   multerStorage: () => nameclaim({ dir: place }),
   async uploads() {
     const { uploads } = await import('nameclaim/express')
-    return uploads({ dir: place }).single('file')
+    return uploads({ dir: place }).array('file')
+  },
+  async receive() {
+    const { createNamer } = await import('nameclaim')
+    const { receive } = await import('nameclaim/form')
+    const namer = createNamer({ dir: place })
+    const options = { limits: { fileSize: Infinity, files: Infinity } }
+    return (req, res, next) => receive(req, namer, options).then(() => next(), next)
   },
   diskStorage: () => withEngine(multer.diskStorage({ destination: place })),
   async formidable() {
     const { formidable } = await import('formidable')
     return (req, res, next) => formidable({ uploadDir: place }).parse(req, (error) => next(error))
   },
+  'bare calls, no parser'() {
+    const engine = bareCalls(place)
+    return (req, res, next) => engine._handleFile(req, { stream: req }, next)
+  },
   'bare calls': () => withEngine(bareCalls(place)),
-  discard: () =>
-    withEngine({
-      _handleFile: (req, file, done) => file.stream.on('end', () => done(null, {})).resume(),
-      _removeFile: (req, file, done) => done(null),
-    }),
   async s3Store() {
     const { s3Store } = await import('nameclaim/s3')
     return nameclaim({ store: s3Store({ client: await s3Client(), bucket: place }) })
@@ -90,7 +96,9 @@ let peak = 0
 setInterval(() => (peak = Math.max(peak, process.memoryUsage.rss())), 20)
 
 process.on('disconnect', () => process.exit())
-process.on('message', () => {
+process.on('message', (question) => {
+  const { user, system } = process.cpuUsage()
+  if (question === 'cpu') return process.send(user + system)
   globalThis.gc()
   const { rss, heapUsed } = process.memoryUsage()
   const descriptors = fs.readdirSync('/dev/fd').length

@@ -4,7 +4,9 @@ import { once } from 'node:events'
 /** Starts bench/lib/server.js with one way of storing uploads. */
 export async function startServer(kind, place) {
   const file = new URL('server.js', import.meta.url)
-  const child = fork(file, [kind, place], { execArgv: ['--expose-gc', '--no-warnings'] })
+  const child = fork(file, [kind, place], {
+    execArgv: ['--expose-gc', '--no-warnings', ...process.execArgv],
+  })
   const [{ port }] = await once(child, 'message')
   return {
     port,
@@ -13,8 +15,13 @@ export async function startServer(kind, place) {
       child.send('usage')
       return (await once(child, 'message'))[0]
     },
+    /** The microseconds of CPU that it has used, on all its threads. */
+    async cpu() {
+      child.send('cpu')
+      return (await once(child, 'message'))[0]
+    },
     async stop() {
-      child.kill()
+      child.disconnect()
       await once(child, 'exit')
     },
   }

@@ -26,7 +26,6 @@ export function errorsAsJson(limits) {
 }
 
 function explain(error, limits) {
-  if (error instanceof NameclaimError || error instanceof Refusal) return error
   const { code, message } = error
   if (code === 'LIMIT_FILE_SIZE') {
     return new Refusal(413, code, `The file is larger than ${limits.fileSize / 2 ** 20} MiB.`)
@@ -37,6 +36,7 @@ function explain(error, limits) {
   if (code === 'LIMIT_UNEXPECTED_FILE') {
     return new Refusal(400, code, 'Send files in the field "files".')
   }
+  if (error instanceof NameclaimError || error instanceof Refusal) return error
   if (error instanceof multer.MulterError) return new Refusal(400, code, `${message}.`)
   if (BROKEN_FORM.test(message) || (code === 'ECONNRESET' && message === 'aborted')) {
     return new Refusal(400, 'BROKEN_FORM', 'The form is malformed or incomplete.')

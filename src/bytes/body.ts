@@ -1,3 +1,4 @@
+import { fileTooLarge } from '../errors.js'
 import { Failure } from './failure.js'
 import { connect, type Sink, type Source } from './sources.js'
 
@@ -8,17 +9,19 @@ const HIGH_WATER_MARK = 256 * 1024
 export class Body implements Sink, AsyncIterableIterator<Uint8Array> {
   /** How many bytes have arrived. */
   size = 0
+  private maxSize = Infinity
   private readonly source: Source
   private readonly chunks: Uint8Array[] = []
   private taken = 0
+  private readAhead = HIGH_WATER_MARK
   private ended = false
   private wake: (() => void) | undefined
 
   constructor(
-    data: unknown,
-    readonly failure = new Failure(),
+    open: (sink: Sink) => Source,
+    readonly failure: Failure,
   ) {
-    this.source = connect(data, this)
+    this.source = open(this)
     failure.onFail(() => {
       this.chunks.length = 0
       if (!this.ended) this.source.cancel()
@@ -26,11 +29,28 @@ export class Body implements Sink, AsyncIterableIterator<Uint8Array> {
     })
   }
 
+  static of(data: unknown, failure = new Failure()): Body {
+    return new Body((sink) => connect(data, sink), failure)
+  }
+
+  get hasRoom(): boolean {
+    return this.size - this.taken < this.readAhead
+  }
+
+  limitTo(maxSize: number): void {
+    this.maxSize = maxSize
+  }
+
   push(chunk: Uint8Array): boolean {
-    if (chunk.length > 0 && !this.failure.happened) this.chunks.push(chunk)
     this.size += chunk.length
+    if (this.size > this.maxSize) this.fail(fileTooLarge(this.maxSize))
+    if (chunk.length > 0 && !this.failure.happened) this.chunks.push(chunk)
     this.wake?.()
-    return this.size - this.taken < HIGH_WATER_MARK
+    return this.hasRoom
+  }
+
+  fail(reason: unknown): void {
+    this.failure.fail(reason)
   }
 
   end(): void {
@@ -40,15 +60,18 @@ export class Body implements Sink, AsyncIterableIterator<Uint8Array> {
 
   /** The first `length` bytes, or all if there are fewer. They will still be read. */
   async peek(length: number): Promise<Buffer> {
+    this.readAhead = length
     while (this.mustWaitFor(length)) await this.arrival()
+    this.readAhead = HIGH_WATER_MARK
     return Buffer.concat(this.chunks, Math.min(length, this.size))
   }
 
-  async next(): Promise<IteratorResult<Uint8Array, undefined>> {
-    while (this.mustWaitFor(1)) await this.arrival()
+  next(): Promise<IteratorResult<Uint8Array, undefined>> {
+    if (this.failure.happened) return this.failure.guard(() => this.next())
+    if (this.mustWaitFor(1)) return this.arrival().then(() => this.next())
     const value = this.chunks.shift()
     this.taken += value?.length ?? 0
-    return value ? { value, done: false } : { value, done: true }
+    return Promise.resolve(value ? { value, done: false } : { value, done: true })
   }
 
   [Symbol.asyncIterator](): this {

@@ -1,9 +1,9 @@
 // Every kind of data, made to hand over its bytes in one way.
 import { finished, type Readable } from 'node:stream'
 import { types } from 'node:util'
-import { fileTooLarge, ignoreError } from '../errors.js'
+import { fileTooLarge, formAborted, ignoreError } from '../errors.js'
 import { describe, hasMethods, optionError } from '../option-checks.js'
-import type { Failure } from './failure.js'
+import { dropNodeRequest, dropWebRequest } from './refused-request.js'
 
 /** What can be saved. Text is stored as UTF-8. */
 export type Data =
@@ -11,19 +11,20 @@ export type Data =
   | Uint8Array
   | ArrayBuffer
   | Blob
+  | Request
   | NodeJS.ReadableStream
   | ReadableStream<Uint8Array | string>
   | AsyncIterable<Uint8Array | string>
 
 export interface Sink {
-  readonly failure: Failure
   /** `false` asks the source to pause. */
   push(chunk: Uint8Array): boolean
   end(): void
+  fail(reason: unknown): void
 }
 
 export interface Source {
-  /** Asks for at least one more chunk, or the end. */
+  /** Asks for chunks, until the sink asks for a pause. */
   more(): void
   /** Lets go of a source that won't be read to its end. */
   cancel(): void
@@ -41,14 +42,10 @@ export function connect(data: unknown, sink: Sink): Source {
     }
     return { more, cancel: ignoreError }
   }
-  if (hasMethods(data, 'getReader')) {
-    if ((data as ReadableStream).locked) throw alreadyRead()
-    const reader = (data as ReadableStream).getReader()
-    return pullSource(
-      () => reader.read(),
-      () => reader.cancel(),
-      sink,
-    )
+  if (hasMethods(data, 'getReader')) return webSource(data as ReadableStream, sink)
+  if (isWebRequest(data)) {
+    if (data.bodyUsed) throw alreadyRead()
+    return data.body ? webSource(data.body, sink, data) : connect('', sink)
   }
   if (isBlob(data)) return connect(data.stream(), sink)
   if (hasMethods(data, Symbol.asyncIterator)) {
@@ -69,6 +66,11 @@ export function isBlob(data: unknown): data is Blob {
   return hasMethods(data, 'stream', 'arrayBuffer')
 }
 
+/** Frameworks have classes of their own for it. */
+export function isWebRequest(data: unknown): data is Request {
+  return hasMethods(data, 'formData', 'clone') && 'method' in (data as object)
+}
+
 function toBytes(chunk: unknown, encoding?: BufferEncoding | null): Uint8Array {
   if (Buffer.isBuffer(chunk)) return chunk
   if (typeof chunk === 'string') return Buffer.from(chunk, encoding ?? 'utf8')
@@ -78,46 +80,79 @@ function toBytes(chunk: unknown, encoding?: BufferEncoding | null): Uint8Array {
   throw optionError(`A stream must give strings or bytes, not ${describe(chunk)}.`)
 }
 
+function webSource(stream: ReadableStream, sink: Sink, request?: Request): Source {
+  if (stream.locked) throw alreadyRead()
+  const reader = stream.getReader()
+  const stop = (): Promise<void> => (request ? dropWebRequest(request, reader) : reader.cancel())
+  return pullSource(() => reader.read(), stop, sink)
+}
+
 function pullSource(pull: Pull, stop: () => Promise<unknown> | undefined, sink: Sink): Source {
-  async function pullOne(): Promise<void> {
-    const { done, value } = await pull()
-    // Copied, because a generator may fill the same buffer again while this chunk is written.
-    if (done) sink.end()
-    else sink.push(Buffer.from(toBytes(value)))
+  let state: 'paused' | 'flowing' | 'over' = 'paused'
+  const isOver = (): boolean => state === 'over'
+  async function flow(): Promise<void> {
+    for (state = 'flowing'; state === 'flowing';) {
+      const { done, value } = await pull()
+      if (isOver()) return
+      // Copied, because a generator may fill the same buffer again while this chunk is written.
+      const goesOn = !done && sink.push(Buffer.from(toBytes(value)))
+      if (!goesOn) state = done || isOver() ? 'over' : 'paused'
+      if (done) sink.end()
+    }
   }
   return {
-    more: () => void pullOne().catch(sink.failure.fail),
-    cancel: () => void Promise.resolve().then(stop).catch(ignoreError),
+    more() {
+      if (state === 'paused') flow().catch((error: unknown) => sink.fail(error))
+    },
+    cancel() {
+      state = 'over'
+      Promise.resolve().then(stop).catch(ignoreError)
+    },
   }
 }
 
 /** What a multipart parser adds to a file's stream, and what a server adds to a request. */
-type Received = Readable & { truncated?: boolean; method?: unknown }
+type Received = Readable & { truncated?: boolean; method?: unknown; aborted?: boolean }
 
 function nodeSource(stream: Received, sink: Sink): Source {
   if (stream.readableEnded) throw alreadyRead()
-  const { fail } = sink.failure
+  const isRequest = typeof stream.method === 'string'
   function onData(chunk: unknown): void {
     try {
-      if (!sink.push(toBytes(chunk, stream.readableEncoding))) stream.pause()
+      // Once the sink has failed the stream is being drained, which a pause would stop.
+      if (!sink.push(toBytes(chunk, stream.readableEncoding)) && isWanted) stream.pause()
     } catch (error) {
-      fail(error)
+      sink.fail(error)
     }
   }
-  // Its listeners stay on, so that a late error can't bring the process down.
-  finished(stream, { writable: false }, (error) => {
+  function onEnd(): void {
+    isWanted = false
     // A multipart parser ends a file that is over its limit as if it were complete.
-    if (error ?? stream.truncated) fail(error ?? fileTooLarge())
+    if (stream.truncated) sink.fail(fileTooLarge())
+    // So does HTTP/2 with a request that the client has reset.
+    else if (isRequest && stream.aborted) sink.fail(formAborted())
     else sink.end()
-  })
-  if ('truncated' in stream) stream.once('limit', () => fail(fileTooLarge()))
+  }
+  // `finished` knows why a stream has closed early, and costs too much to ask of every stream.
+  function onClose(): void {
+    if (isWanted)
+      finished(stream, { writable: false }, (error) => (error ? sink.fail(error) : onEnd()))
+  }
+  let isWanted = true
+  if (stream.destroyed) onClose()
+  // These stay on, so that a late error can't bring the process down.
+  stream.on('end', onEnd).on('close', onClose)
+  stream.on('error', (error) => isWanted && sink.fail(error))
+  if ('truncated' in stream) stream.on('limit', () => sink.fail(fileTooLarge()))
   stream.on('data', onData).resume()
   return {
     more: () => void stream.resume(),
     cancel() {
+      isWanted = false
       stream.off('data', onData)
       // Destroying a request, or a part of one, would leave the server no way to answer it.
-      if ('truncated' in stream || typeof stream.method === 'string') stream.resume()
+      if (isRequest) dropNodeRequest(stream)
+      else if ('truncated' in stream) stream.resume()
       else stream.destroy()
     },
   }

@@ -23,7 +23,7 @@ export async function writeVersioned(
   data: Data,
   options: VersionOptions = {},
 ): Promise<string | undefined> {
-  const body = new Body(data)
+  const body = Body.of(data)
   return body.failure.guard(async () => {
     checkVersioned(file, options)
     const target = await followSymlinks(file)

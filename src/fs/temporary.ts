@@ -1,7 +1,7 @@
 import fs from 'node:fs'
 import path from 'node:path'
 import { ignoreError } from '../errors.js'
-import { ask, runAsync } from '../steps.js'
+import { ask, runAsync, type Steps } from '../steps.js'
 import { createFile } from './exclusive.js'
 import type { FileOptions } from './options.js'
 import { newToken, SILENCE_LIMIT } from './owner.js'
@@ -35,14 +35,13 @@ export async function writeTemporary(
   options: FileOptions,
   name = temporaryName(),
 ): Promise<Temporary> {
-  const temporary = { path: path.join(folder, name), size: 0 }
-  const fill = async (fd: number): Promise<void> => {
-    temporary.size = await writeAll(fd, bytes)
+  const temporary = { path: folder + path.sep + name, size: 0 }
+  function* fill(fd: number): Steps<void> {
+    temporary.size = yield* ask(() => writeAll(fd, bytes))
   }
   keepAlive(temporary.path)
   try {
-    const created = await runAsync(createFile(temporary.path, options, (fd) => ask(() => fill(fd))))
-    if (created) return temporary
+    if (await runAsync(createFile(temporary.path, options, fill))) return temporary
     throw temporaryNameTaken()
   } catch (error) {
     live.delete(temporary.path)

@@ -4,6 +4,7 @@ import { extendsAscii } from '../name/encodings.js'
 import {
   aBoolean,
   aFunction,
+  aLimit,
   anInteger,
   anObject,
   aString,
@@ -85,6 +86,8 @@ export interface SaveOptions extends CallOptions {
   signal?: AbortSignal | undefined
   /** The declared media type. It gives an extension to a name that has none, if the bytes don't. */
   type?: string | undefined
+  /** The most bytes that are taken. More give `LIMIT_FILE_SIZE`, with status 413. Default: any. */
+  maxSize?: number | undefined
 }
 
 export const LAST_TIME = 8.64e15 - 86_400_000
@@ -156,4 +159,5 @@ export const SAVE_RULES: Rules<SaveOptions> = {
     hasMethods(value, 'addEventListener', 'throwIfAborted'),
   ),
   type: aString,
+  maxSize: aLimit,
 }

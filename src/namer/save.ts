@@ -10,11 +10,16 @@ export async function save(saver: Saver, ...args: unknown[]): Promise<Saved> {
   const named = isBlob(first) ? ['name' in first ? first.name : '', ...args] : args
   const [untrusted, data, given = {}] = named
   // The body comes first, so that a stream is looked after whatever else is wrong.
-  const body = new Body(data)
+  const body = Body.of(data)
   const { failure } = body
   return failure.guard(async () => {
     checkOptions(given, SAVE_RULES)
-    const { signal, type = isBlob(data) ? data.type : undefined } = given as SaveOptions
+    const {
+      signal,
+      maxSize = Infinity,
+      type = isBlob(data) ? data.type : undefined,
+    } = given as SaveOptions
+    body.limitTo(maxSize)
     const abort = (): void => failure.fail(signal?.reason)
     signal?.throwIfAborted()
     signal?.addEventListener('abort', abort)

@@ -109,7 +109,7 @@ export class Saver {
   }
 
   /** Never fails: the outcome is settled by now, and a sweep takes what is left. */
-  async discard(staged: Staged): Promise<void> {
-    await Promise.resolve(staged.discard()).catch(ignoreError)
+  discard(staged: Staged): Promise<void> {
+    return Promise.resolve(staged.discard()).catch(ignoreError)
   }
 }

@@ -40,6 +40,8 @@ export interface StageOptions {
    * leave some of the reading to `publish`.
    */
   deferred?: boolean
+  /** The same object for all files of one form, which wait together. */
+  form?: object
 }
 
 /** Bytes that have no name yet. */

@@ -1,12 +1,14 @@
 import type { Body } from '../bytes/body.js'
 import type { Failure } from '../bytes/failure.js'
+import { ignoreError } from '../errors.js'
 import type { Values } from '../name/clean-name.js'
 import type { Inspected, Saved, Saver, Stored } from '../namer/saver.js'
 import type { Plan } from '../namer/search.js'
 import type { Staged } from '../stores/contract.js'
 import { inLanes } from './in-lanes.js'
+import type { Turns } from './turns.js'
 
-const PUBLISHED_AT_ONCE = 4
+const AT_ONCE = 4
 
 /** A file that has wholly arrived, and has no name yet. */
 export interface Waiting {
@@ -18,21 +20,23 @@ export interface Waiting {
 /** The files of one request. They wait out of sight, and are then all published, or none. */
 export class Form {
   private readonly arrivals: Promise<Waiting>[] = []
-  private closing: Promise<unknown> | undefined
+  private closing: Promise<void> | undefined
 
   constructor(
     private readonly saver: Saver,
     readonly failure: Failure,
+    private readonly turns: Turns,
   ) {}
 
   stage(untrusted: string, body: Body, type: string | undefined): Promise<Waiting> {
-    const { saver } = this
-    const arrival = this.failure.guard(async () => {
+    const { saver, failure } = this
+    const stage = async (): Promise<Waiting> => {
       const inspected = await saver.inspect(untrusted, body, type)
       saver.checkWithoutValues(inspected)
-      const staged = await saver.store.stage(body, { deferred: true })
+      const staged = await saver.store.stage(body, { deferred: true, form: this })
       return { inspected, staged, size: body.size }
-    })
+    }
+    const arrival = this.turns.run(failure, stage)
     this.arrivals.push(arrival)
     return arrival
   }
@@ -51,21 +55,33 @@ export class Form {
     }
 
     const stored: Stored[] = []
-    await inLanes(lanes.values(), PUBLISHED_AT_ONCE, failure, async ([index, staged, search]) => {
-      stored[index] = await saver.publish(staged, search)
+    await inLanes([...lanes.values()], AT_ONCE, async (lane) => {
+      for (const [index, staged, search] of lane) {
+        if (failure.happened) return
+        await saver.publish(staged, search).then((each) => (stored[index] = each), failure.fail)
+      }
     })
-    if (failure.happened) await Promise.allSettled(stored.map(({ takeBack }) => takeBack()))
+    if (failure.happened) {
+      await inLanes(stored.filter(Boolean), AT_ONCE, ({ takeBack }) =>
+        takeBack().catch(ignoreError),
+      )
+    }
     failure.throwIfFailed()
     return stored.map(({ saved }) => saved)
   }
 
   /** Frees what was staged, once no more is arriving. A published file stays. */
-  async close(): Promise<void> {
-    const discard = async (arrival: Promise<Waiting>): Promise<void> =>
-      this.saver.discard((await arrival).staged)
-    await (this.closing = Promise.allSettled([
-      this.closing,
-      ...this.arrivals.splice(0).map(discard),
-    ]))
+  close(): Promise<void> {
+    return (this.closing = this.discardAll(this.closing, this.arrivals.splice(0)))
+  }
+
+  private async discardAll(
+    earlier: Promise<void> | undefined,
+    arrivals: Promise<Waiting>[],
+  ): Promise<void> {
+    await earlier
+    await inLanes(arrivals, AT_ONCE, (arrival) =>
+      arrival.then(({ staged }) => this.saver.discard(staged), ignoreError),
+    )
   }
 }

@@ -1,18 +1,13 @@
-import type { Failure } from '../bytes/failure.js'
-import { ignoreError } from '../errors.js'
-
-/**
- * Works through several lanes, `width` of them at once, and through each lane in order. After a
- * failure nothing more is begun. It resolves once all that was under way has ended.
- */
-export async function inLanes<Item>(
-  lanes: IterableIterator<Item[]>,
+/** Works through the items in order, `width` of them at once. The work must not fail. */
+export function inLanes<Item>(
+  items: Item[],
   width: number,
-  failure: Failure,
-  work: (item: Item) => Promise<void>,
-): Promise<void> {
+  work: (item: Item) => Promise<unknown>,
+): Promise<unknown> {
+  if (items.length === 1) return work(items[0] as Item)
+  const remaining = items.values()
   async function drive(): Promise<void> {
-    for (const lane of lanes) for (const item of lane) await failure.guard(() => work(item))
+    for (const item of remaining) await work(item)
   }
-  await Promise.all(Array.from({ length: width }, () => drive().catch(ignoreError)))
+  return Promise.all(Array.from({ length: width }, drive))
 }

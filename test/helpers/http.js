@@ -1,9 +1,10 @@
 import { once } from 'node:events'
 import http from 'node:http'
+import net from 'node:net'
 import { onTestFinished } from 'vitest'
 
 const BOUNDARY = 'test-boundary-7MA4YWxk'
-const HEADERS = { 'content-type': `multipart/form-data; boundary=${BOUNDARY}` }
+export const HEADERS = { 'content-type': `multipart/form-data; boundary=${BOUNDARY}` }
 
 /** Serves a request handler on loopback until the test ends. */
 export async function serve(handler) {
@@ -46,6 +47,36 @@ export function openForm(url) {
 
 export function post(url, ...parts) {
   const { request, answer } = openForm(url)
-  request.end(Buffer.concat([...parts.map(part), END_OF_FORM]))
+  request.end(formOf(...parts))
   return answer
+}
+
+export const formOf = (...parts) => Buffer.concat([...parts.map(part), END_OF_FORM])
+
+/** A web Request whose body is these chunks. */
+export function requestOf(chunks, init) {
+  const body = ReadableStream.from(Buffer.isBuffer(chunks) ? [chunks] : chunks)
+  return new Request('http://127.0.0.1/', {
+    method: 'POST',
+    headers: HEADERS,
+    body,
+    duplex: 'half',
+    ...init,
+  })
+}
+
+/** Like a browser or Python's urllib, reads the answer only after sending everything. Gives its status. */
+export async function sendBlindly(url, body, connection = 'keep-alive') {
+  const { port, pathname } = new URL(url)
+  const socket = net.connect({ port, host: '127.0.0.1', allowHalfOpen: true }).pause()
+  onTestFinished(() => socket.destroy())
+  socket.write(
+    `POST ${pathname} HTTP/1.1\r\nHost: 127.0.0.1:${port}\r\nConnection: ${connection}\r\n` +
+      `Content-Type: ${HEADERS['content-type']}\r\nContent-Length: ${body.length}\r\n\r\n`,
+  )
+  await new Promise((resolve, reject) => {
+    socket.on('error', reject).write(body, (error) => (error ? reject(error) : resolve()))
+  })
+  const [answer] = await once(socket.resume(), 'data')
+  return Number(answer.toString('latin1', 9, 12))
 }

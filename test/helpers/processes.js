@@ -57,9 +57,10 @@ export async function runScript(source, args, options) {
 
 /** Starts one of the examples on a free port. */
 export async function startExample(file, env) {
-  const server = start(process.execPath, [`examples/${file}`], { env: { PORT: '0', ...env } })
-  const [, origin] = await server.printed(/(http:\/\/[\d.]+:\d+)\D/)
-  return { ...server, origin }
+  const options = { env: { PORT: '0', NO_COLOR: '1', FORCE_COLOR: undefined, ...env } }
+  const server = start(process.execPath, ['--import', 'tsx', `examples/${file}`], options)
+  const [, port] = await server.printed(/(?:127\.0\.0\.1:|port: )(\d+)\D/)
+  return { ...server, origin: `http://127.0.0.1:${port}` }
 }
 
 /** Whether a program beyond Node works here. In CI it must. */

@@ -10,8 +10,8 @@ import { removeTemporary, writeTemporary } from '../../fs/temporary.js'
 import { checkStoredName, isPlainName, PRIVATE_FOLDER } from '../../name/segments.js'
 import { checkOnWindows } from '../../name/windows.js'
 import { aBoolean, anInteger, aPath, checkOptions, type Rules } from '../../option-checks.js'
-import { runAsync, runSync, type Steps } from '../../steps.js'
-import type { Staged, Store } from '../contract.js'
+import { ask, runAsync, runSync, type Steps } from '../../steps.js'
+import type { Published, Staged, Store } from '../contract.js'
 import { confine, hasStrangeFolders } from './confine.js'
 
 /** The options of {@link diskStore}. */
@@ -81,26 +81,24 @@ export function diskStore(options: DiskStoreOptions = {}): Store {
     let source = staged
     let copied = false
 
-    async function place(name: string, ownFolders?: string): Promise<boolean> {
+    function* publish(name: string, ownFolders?: string): Steps<Published | undefined> {
+      let won
       try {
-        return await runAsync(take(name, ownFolders, source))
+        won = yield* take(name, ownFolders, source)
       } catch (error) {
         if (!hasCode(error, 'EXDEV')) throw error
+        if (copied) yield* ask(() => removeCopy(staged))
+        copied = true
+        source = yield* ask(() => copyToDevice(staged, path.dirname(pathOf(name)), settings))
+        won = yield* take(name, ownFolders, source)
       }
-      if (copied) await removeCopy(staged)
-      copied = true
-      source = await copyToDevice(staged, path.dirname(pathOf(name)), settings)
-      return runAsync(take(name, ownFolders, source))
+      return won ? { path: pathOf(name), size } : undefined
     }
 
+    const remove = (): Promise<void> => removeTemporary(staged)
     return {
-      async publish(name, ownFolders) {
-        return (await place(name, ownFolders)) ? { path: pathOf(name), size } : undefined
-      },
-      async discard() {
-        if (copied) await removeCopy(staged)
-        await removeTemporary(staged)
-      },
+      publish: (name, ownFolders) => runAsync(publish(name, ownFolders)),
+      discard: () => (copied ? removeCopy(staged).then(remove) : remove()),
     }
   }
 

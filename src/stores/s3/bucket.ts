@@ -8,9 +8,8 @@ import {
   type PutObjectCommandInput,
   type S3Client,
 } from '@aws-sdk/client-s3'
-import { mimeTypes } from '#on-demand'
 import { ignoreError } from '../../errors.js'
-import { extensionOf } from '../../name/extension.js'
+import { mediaTypeOf } from '../../name/extension.js'
 import { fileOf } from '../../name/segments.js'
 import { explain, hasStatus, responseOf, unlessMissing } from './errors.js'
 import { metadataOf, tokenOf, type Marks, type Seen } from './marks.js'
@@ -76,7 +75,7 @@ export class Bucket {
 
   objectInput(Key: string, marks: Marks): PutObjectCommandInput {
     return {
-      ContentType: mimeTypes().lookup(extensionOf(fileOf(Key))) || 'application/octet-stream',
+      ContentType: mediaTypeOf(fileOf(Key)),
       ...this.params,
       Metadata: { ...this.params.Metadata, ...metadataOf(marks) },
       Bucket: this.name,

@@ -99,9 +99,9 @@ export function s3Store(options: S3StoreOptions): Store {
       else await clearIfAbandoned(bucket, key, head, 0)
     },
 
-    async stage(bytes, { deferred = false } = {}) {
+    async stage(bytes, stageOptions = {}) {
       await ready()
-      return stage(bucket, keyOf, bytes, deferred)
+      return stage(bucket, keyOf, bytes, stageOptions)
     },
 
     sweep: (olderThan) => sweep(bucket, olderThan),

@@ -1,20 +1,20 @@
-import type { Published, Staged } from '../contract.js'
+import type { Published, Staged, StageOptions } from '../contract.js'
 import type { Bucket } from './bucket.js'
 import { newWriteToken } from './marks.js'
 import { createInParts, PART_SIZE } from './multipart.js'
-import { spool } from './spool.js'
+import { Spool } from './spool.js'
 
-/** A form may have many files waiting, so each keeps only this much in memory. */
-const WAITING_IN_MEMORY = 256 * 1024
 /** Above this, asking whether a key is taken is cheaper than sending the bytes to be refused. */
 const WORTH_ASKING = 64 * 1024
 
 /** The token of each file that was published, by which it can be taken back. */
 export const writeTokens = new WeakMap<Published, string>()
 
+const spools = new WeakMap<object, Spool>()
+
 /** The start of some bytes. */
 interface Start {
-  /** All of them, if they ended within the limit. */
+  /** All of them, if they fit in one part. */
   whole?: Buffer
   bytes: AsyncIterable<Uint8Array>
 }
@@ -24,17 +24,17 @@ export async function stage(
   bucket: Bucket,
   keyOf: (name: string) => string,
   source: AsyncIterable<Uint8Array>,
-  deferred: boolean,
+  { deferred, form = {} }: StageOptions,
 ): Promise<Staged> {
-  const first = await readStart(source, deferred ? WAITING_IN_MEMORY : PART_SIZE)
-  const spooled = deferred && !first.whole ? await spool(first.bytes) : undefined
+  if (deferred && !spools.has(form)) spools.set(form, new Spool())
+  const spooled = await spools.get(form)?.add(source)
+  const streamed = spooled ? undefined : await readStart(source)
   const token = newWriteToken()
-  let start: Start | undefined
   let hasLost = false
 
   async function publish(name: string): Promise<Published | undefined> {
     const objectKey = keyOf(name)
-    const { whole, bytes } = (start ??= spooled ? await readStart(spooled.bytes, PART_SIZE) : first)
+    const { whole, bytes } = streamed ?? (await readStart(spooled?.read() ?? source))
     if (hasLost && whole && whole.length > WORTH_ASKING && (await bucket.head(objectKey)))
       return undefined
 
@@ -58,7 +58,7 @@ export async function stage(
   return { publish, discard: async () => spooled?.close() }
 }
 
-async function readStart(source: AsyncIterable<Uint8Array>, limit: number): Promise<Start> {
+async function readStart(source: AsyncIterable<Uint8Array>): Promise<Start> {
   const iterator = source[Symbol.asyncIterator]()
   const chunks: Uint8Array[] = []
 
@@ -67,7 +67,7 @@ async function readStart(source: AsyncIterable<Uint8Array>, limit: number): Prom
     yield* { [Symbol.asyncIterator]: () => iterator }
   }
 
-  for (let size = 0; size <= limit;) {
+  for (let size = 0; size <= PART_SIZE;) {
     const next = await iterator.next()
     if (next.done) return { whole: Buffer.concat(chunks.splice(0)), bytes: bytes() }
     chunks.push(next.value)

@@ -4,6 +4,7 @@ import { Body } from '../../bytes/body.js'
 import { Failure } from '../../bytes/failure.js'
 import { formAborted, ignoreError } from '../../errors.js'
 import { hasMethods } from '../../option-checks.js'
+import { Turns } from '../turns.js'
 import type { FileInfo, UploadedFile } from './file-info.js'
 import { isRejected, watch } from './request-watch.js'
 
@@ -14,43 +15,56 @@ export interface Receiver {
   remove(file?: UploadedFile): Promise<void>
 }
 
+interface State<Files> {
+  files: Files
+  failure: Failure
+  turns: Turns
+  isServed: boolean
+}
+
 export interface Engine<Files> {
   storage: StorageEngine
-  stateOf: (req: Request) => { files: Files; failure: Failure }
+  stateOf: (req: Request) => State<Files>
 }
 
 /** Speaks multer's protocol around a receiver for each request. */
 export function createEngine<Files extends Receiver>(
-  open: (req: Request, failure: Failure) => Files,
+  open: (req: Request, failure: Failure, turns: Turns) => Files,
 ): Engine<Files> {
-  const requests = new WeakMap<Request, { files: Files; failure: Failure }>()
+  // Kept on the request. In a WeakMap, every request would outlive its first garbage collections.
+  const STATE = Symbol('nameclaim')
   const removeAll = (req: Request): void => void stateOf(req).files.remove().catch(ignoreError)
 
-  function stateOf(req: Request): { files: Files; failure: Failure } {
-    let state = requests.get(req)
-    if (!state) {
-      const failure = isWatchable(req) ? watch(req, () => removeAll(req)) : new Failure()
-      requests.set(req, (state = { files: open(req, failure), failure }))
-    }
-    return state
+  function stateOf(req: Request & { [STATE]?: State<Files> }): State<Files> {
+    return (req[STATE] ??= newState(req))
   }
 
-  async function handle(req: Request, file: UploadedFile): Promise<FileInfo> {
-    const { files, failure } = stateOf(req)
+  function newState(req: Request): State<Files> {
+    const isServed = hasMethods(req, 'on', 'unpipe')
+    const failure = isServed ? watch(req, () => removeAll(req)) : new Failure()
+    const turns = new Turns(() => isServed && req.resume())
+    return { files: open(req, failure, turns), failure, turns, isServed }
+  }
+
+  function handle(req: Request, file: UploadedFile): Promise<FileInfo> {
+    const { files, failure, turns, isServed } = stateOf(req)
     // A caller that is no server has no form, so each of its files fails alone.
-    if (!isWatchable(req)) return files.receive(file, new Body(file.stream))
+    if (!isServed) return files.receive(file, Body.of(file.stream))
     if (isRejected(req)) failure.fail(formAborted())
-    const body = new Body(file.stream, failure)
+    else if (turns.isCrowded) req.pause()
+    const body = Body.of(file.stream, failure)
     file.stream.on('error', () => removeAll(req))
     return files.receive(file, body)
   }
 
   const storage: StorageEngine = {
     _handleFile(req, file, callback) {
-      handle(req, file).then(
-        (info) => callback(null, info),
-        (error: unknown) => callback(asError(error)),
-      )
+      const fail = (error: unknown): void => callback(asError(error))
+      try {
+        handle(req, file).then((info) => callback(null, info), fail)
+      } catch (error) {
+        process.nextTick(fail, error)
+      }
     },
 
     _removeFile(req, file, callback) {
@@ -65,10 +79,6 @@ export function createEngine<Files extends Receiver>(
   }
 
   return { storage, stateOf }
-}
-
-function isWatchable(req: Request): boolean {
-  return hasMethods(req, 'on', 'unpipe')
 }
 
 /** multer and Express take a falsy error for success, and Express takes `'route'` for a command. */

@@ -14,15 +14,14 @@ export function filesOf({ file, files = [] }: Request): UploadedFile[] {
  * once, and error handlers delete what `req.file` names.
  */
 export function disown(req: Request, copies: UploadedFile[]): void {
-  for (const copy of copies) for (const property of NAMING) Reflect.deleteProperty(copy, property)
-  const isKept = (file: UploadedFile): boolean => !copies.includes(file)
-  const { file, files } = req
-  if (file && !isKept(file)) delete req.file
-  if (Array.isArray(files)) req.files = files.filter(isKept)
-  else if (files) {
-    for (const [field, list] of Object.entries(files)) {
-      if (list.some(isKept)) files[field] = list.filter(isKept)
-      else Reflect.deleteProperty(files, field)
-    }
+  for (const copy of copies) {
+    for (const property of NAMING) Reflect.deleteProperty(copy, property)
+    const { file, files } = req
+    if (file === copy) delete req.file
+    const list = Array.isArray(files) ? files : files?.[copy.fieldname]
+    const index = list?.indexOf(copy) ?? -1
+    if (index < 0) continue
+    list?.splice(index, 1)
+    if (files && files !== list && list?.length === 0) Reflect.deleteProperty(files, copy.fieldname)
   }
 }

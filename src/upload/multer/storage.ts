@@ -7,6 +7,7 @@ import type { NamerOptions } from '../../namer/options.js'
 import type { Namer } from '../../namer/types.js'
 import { hasMethods, isRecord } from '../../option-checks.js'
 import type { Awaitable } from '../../steps.js'
+import type { Turns } from '../turns.js'
 import { createEngine } from './engine.js'
 import { fileInfo, type UploadedFile } from './file-info.js'
 import { splitSettings, type ValuesOption } from './settings.js'
@@ -30,18 +31,29 @@ export function multerStorage(namer: Namer, options?: ValuesOption): StorageEngi
 export function multerStorage(first: unknown = {}, second: ValuesOption = {}): StorageEngine {
   const [saver, { values }] = splitSettings(first, second)
 
-  async function store(req: Request, file: UploadedFile, body: Body): Promise<StoredFile> {
+  async function store(
+    req: Request,
+    file: UploadedFile,
+    body: Body,
+    turns: Turns,
+  ): Promise<StoredFile> {
     const { originalname, mimetype } = file
     try {
       const call = values && { values: await asOfNow(values(req, file), saver.renderer.valueKeys) }
-      const { saved, takeBack } = await saver.save(originalname, body, mimetype, call)
+      const { saved, takeBack } = await turns.run(body.failure, () =>
+        saver.save(originalname, body, mimetype, call),
+      )
       return { info: fileInfo(saved, saver.renderer.displayName(originalname)), takeBack }
     } catch (error) {
-      throw hasCode(error, 'ERR_VALUE_MISSING') ? withAdvice(error as Error) : error
+      const cause = hasCode(error, 'ERR_VALUE_MISSING') ? withAdvice(error as Error) : error
+      body.fail(cause)
+      throw cause
     }
   }
 
-  return createEngine((req) => new StoredFiles(req, (file, body) => store(req, file, body))).storage
+  return createEngine(
+    (req, _failure, turns) => new StoredFiles(req, (file, body) => store(req, file, body, turns)),
+  ).storage
 }
 
 /**

@@ -11,18 +11,18 @@ export interface StoredFile {
 }
 
 interface Entry {
-  file: UploadedFile
   body: Body
   outcome: Promise<StoredFile>
   key?: string
-  /** multer's copies of `file`, which no longer have the key by which to find them. */
-  disowned?: UploadedFile[]
   removal?: Promise<void>
 }
 
 /** The files of one request, which are stored as they arrive, and taken back if it fails. */
 export class StoredFiles implements Receiver {
-  private readonly entries: Entry[] = []
+  /** multer names a file by itself before the engine has answered, and by a copy afterwards. */
+  private readonly entries = new Map<UploadedFile | string, Entry>()
+  /** multer's copies on the request, by their keys. */
+  private readonly copies = new Map<string, UploadedFile[]>()
 
   constructor(
     private readonly req: Request,
@@ -30,32 +30,38 @@ export class StoredFiles implements Receiver {
   ) {}
 
   async receive(file: UploadedFile, body: Body): Promise<FileInfo> {
-    const entry: Entry = { file, body, outcome: body.failure.guard(() => this.store(file, body)) }
-    this.entries.push(entry)
+    const entry: Entry = { body, outcome: this.store(file, body) }
+    this.entries.set(file, entry)
     const { info } = await entry.outcome
     if (body.failure.happened) await this.takeBack(entry)
     body.failure.throwIfFailed()
-    entry.key = info.key
+    this.entries.set((entry.key = info.key), entry)
     return info
   }
 
   async remove(file?: UploadedFile): Promise<void> {
-    if (!file) await Promise.allSettled(this.entries.map((entry) => this.takeBack(entry)))
-    // multer asks with the file itself before the engine has answered, and with a copy afterwards.
-    const entry =
-      file &&
-      (this.entries.find((each) => each.file === file || each.disowned?.includes(file)) ??
-        this.entries.findLast(({ key }) => key !== undefined && key === file.key))
+    const entry = file && (this.entries.get(file) ?? this.entries.get(file.key))
     if (entry) await this.takeBack(entry, [file])
+    if (file) return
+    await Promise.allSettled([...new Set(this.entries.values())].map((each) => this.takeBack(each)))
   }
 
   /** Only once: the name may be another's by the second time. */
-  private takeBack(entry: Entry, copies: UploadedFile[] = []): Promise<void> {
-    entry.body.failure.fail(formAborted())
-    const onRequest = entry.key === undefined ? [] : filesOf(this.req)
-    const named = [...copies, ...onRequest.filter(({ key }) => key === entry.key)]
-    entry.disowned = [...(entry.disowned ?? []), ...named]
-    disown(this.req, named)
+  private takeBack(entry: Entry, given: UploadedFile[] = []): Promise<void> {
+    if (!entry.body.failure.happened) entry.body.failure.fail(formAborted())
+    const copies = [...given, ...(entry.key === undefined ? [] : this.copiesOf(entry.key))]
+    // They are about to lose the key by which they are found.
+    for (const copy of copies) this.entries.set(copy, entry)
+    disown(this.req, copies)
     return (entry.removal ??= entry.outcome.then(({ takeBack }) => takeBack(), ignoreError))
+  }
+
+  /** The request is looked through once, not once for each file. */
+  private copiesOf(key: string): UploadedFile[] {
+    if (!this.copies.has(key)) {
+      for (const copy of filesOf(this.req)) if (copy.key) this.copies.set(copy.key, [])
+      for (const copy of filesOf(this.req)) this.copies.get(copy.key)?.push(copy)
+    }
+    return this.copies.get(key) ?? []
   }
 }

@@ -40,7 +40,9 @@ export function uploads(options?: UploadsOptions | string): Multer
 export function uploads(namer: Namer, options?: FormOptions): Multer
 export function uploads(first: unknown = {}, second: FormOptions = {}): Multer {
   const [saver, { values, ...multerOptions }] = splitSettings(first, second, MULTER_RULES)
-  const { storage, stateOf } = createEngine((_req, failure) => new WaitingFiles(saver, failure))
+  const { storage, stateOf } = createEngine(
+    (_req, failure, turns) => new WaitingFiles(saver, failure, turns),
+  )
 
   async function finish(req: Request, parseError: unknown): Promise<void> {
     const { files, failure } = stateOf(req)

@@ -5,6 +5,7 @@ import type { Values } from '../../name/clean-name.js'
 import { PRIVATE_FOLDER } from '../../name/segments.js'
 import type { Saved, Saver } from '../../namer/saver.js'
 import { Form, type Waiting } from '../form.js'
+import type { Turns } from '../turns.js'
 import type { Receiver } from './engine.js'
 import { fileInfo, type FileInfo, type UploadedFile } from './file-info.js'
 import { filesOf } from './request-files.js'
@@ -18,8 +19,9 @@ export class WaitingFiles implements Receiver {
   constructor(
     private readonly saver: Saver,
     failure: Failure,
+    turns: Turns,
   ) {
-    this.form = new Form(saver, failure)
+    this.form = new Form(saver, failure, turns)
   }
 
   /**
@@ -45,9 +47,9 @@ export class WaitingFiles implements Receiver {
       if (waiting) files.set(file, [waiting, await values?.(req, file)])
     }
     const saved = await this.form.publish([...files.values()])
-    for (const file of files.keys()) {
+    for (const [index, file] of [...files.keys()].entries()) {
       const displayName = this.saver.renderer.displayName(file.originalname)
-      Object.assign(file, fileInfo(saved.shift() as Saved, displayName))
+      Object.assign(file, fileInfo(saved[index] as Saved, displayName))
     }
   }
 }

@@ -1,0 +1,18 @@
+// A Next.js route handler. Save it as app/upload/route.ts.
+// If you have a proxy.ts, leave this route out of its matcher: Next.js holds a body that passes
+// through it in memory, and cuts it at 10 MB.
+import { createNamer, NameclaimError } from 'nameclaim'
+import { receive } from 'nameclaim/form'
+
+const namer = createNamer({ dir: process.env.UPLOAD_DIR ?? 'uploads' })
+const options = { fileFields: ['files'], limits: { fileSize: 10 * 2 ** 20, files: 10 } }
+
+export async function POST(request: Request): Promise<Response> {
+  try {
+    const { files } = await receive(request, namer, options)
+    return Response.json({ keys: files.map(({ key }) => key) })
+  } catch (error) {
+    if (!(error instanceof NameclaimError && error.expose)) throw error
+    return Response.json({ error: error.message }, { status: error.status })
+  }
+}

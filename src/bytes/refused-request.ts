@@ -1,0 +1,44 @@
+// Many clients read the answer only after they have sent everything, and closing a connection with
+// unread bytes resets it. So the rest of a refused request is thrown away as it comes, for a while.
+import type { Readable } from 'node:stream'
+import { clearTimeout, setTimeout } from 'node:timers'
+import { setImmediate as nextTurn } from 'node:timers/promises'
+import { ignoreError } from '../errors.js'
+
+const LINGER = 30_000
+
+interface Connection {
+  end(): void
+  destroySoon(): void
+}
+
+export function dropNodeRequest(
+  request: Readable & { httpVersionMajor?: number; socket?: Connection | null },
+): void {
+  if (request.destroyed) return
+  const timer = setTimeout(() => request.destroy(), LINGER).unref()
+  request.once('close', () => clearTimeout(timer)).resume()
+
+  // After answering `Connection: close`, Node calls this, and reads no more. It is put off.
+  const { socket, httpVersionMajor } = request
+  if (httpVersionMajor !== 1 || !socket) return
+  request.once('end', () => Reflect.deleteProperty(socket, 'destroySoon'))
+  socket.destroySoon = () => {
+    socket.end()
+    request.once('end', () => socket.destroySoon())
+  }
+}
+
+export async function dropWebRequest(
+  { headers }: Request,
+  reader: ReadableStreamDefaultReader,
+): Promise<void> {
+  const timer = setTimeout(() => void reader.cancel().catch(ignoreError), LINGER).unref()
+  // With neither header it came by HTTP/2 or was made in this process, and nobody waits on it.
+  if (!headers.has('content-length') && !headers.has('transfer-encoding')) return
+  try {
+    while (!(await reader.read()).done) await nextTurn()
+  } finally {
+    clearTimeout(timer)
+  }
+}

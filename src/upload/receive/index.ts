@@ -1,0 +1,80 @@
+import { isWebRequest } from '../../bytes/sources.js'
+import type { Values } from '../../name/clean-name.js'
+import { mediaTypeOf } from '../../name/extension.js'
+import { fileOf } from '../../name/segments.js'
+import { saverOf } from '../../namer/create-namer.js'
+import type { Saved, Saver } from '../../namer/saver.js'
+import type { Namer } from '../../namer/types.js'
+import { describe, optionError } from '../../option-checks.js'
+import type { Waiting } from '../form.js'
+import { settingsOf, type ArrivedFile, type Fields, type ReceiveOptions } from './options.js'
+import { FormReader } from './reader.js'
+import { checkRequest, type FormRequest } from './request.js'
+
+export type { ArrivedFile, Fields, Limits, ReceiveOptions } from './options.js'
+
+/** A stored file of a form. */
+export interface ReceivedFile extends ArrivedFile, Omit<Saved, 'name'> {
+  /** Its name, relative to the store. Keep this in your database. */
+  key: string
+  /** The media type of its final extension, whatever the sender declared. */
+  type: string
+}
+
+/** A form whose files are all stored. */
+export interface Received<File = ReceivedFile> {
+  fields: Fields
+  /** In form order. */
+  files: File[]
+}
+
+/**
+ * Streams a multipart form into a namer's store. The files get their names once the whole form is
+ * there, and all are stored or none.
+ *
+ * @example
+ * const { fields, files } = await receive(request, namer, { limits: { fileSize: 10 * 2 ** 20 } })
+ */
+export async function receive(
+  request: FormRequest,
+  namer: Namer,
+  options: ReceiveOptions = {},
+): Promise<Received> {
+  const saver = saverOf(namer)
+  if (!saver) throw optionError(`receive takes a namer from createNamer, not ${describe(namer)}.`)
+  const settings = settingsOf(options)
+  const reader = new FormReader(saver, settings, checkRequest(request))
+  const signal = isWebRequest(request) ? request.signal : undefined
+  const abort = (): void => reader.fail(signal?.reason)
+  signal?.addEventListener('abort', abort)
+  if (signal?.aborted) abort()
+  try {
+    await reader.read(request)
+    const files = await reader.failure.guard(() => publish(reader, saver, settings))
+    return { fields: reader.text.fields, files }
+  } finally {
+    signal?.removeEventListener('abort', abort)
+    await reader.form.close()
+  }
+}
+
+async function publish(
+  reader: FormReader,
+  { renderer }: Saver,
+  { values }: ReceiveOptions,
+): Promise<ReceivedFile[]> {
+  const arrived: ArrivedFile[] = []
+  const valued: [Waiting, Values | undefined][] = []
+  for (const { field, filename, arrival } of reader.files) {
+    const waiting = await arrival
+    const file = { field, displayName: renderer.displayName(filename), size: waiting.size }
+    arrived.push(file)
+    valued.push([waiting, values && (await values(reader.text.fields, { ...file }))])
+  }
+  const saved = await reader.form.publish(valued)
+  return saved.map(({ name: key, ...published }, index) => {
+    const { field, displayName } = arrived[index] as ArrivedFile
+    const file = fileOf(key)
+    return { field, key, displayName: displayName || file, type: mediaTypeOf(file), ...published }
+  })
+}
