@@ -9,10 +9,23 @@ import loading from './loading.js'
 import many from './many-files.js'
 import popular from './popular.js'
 import preview from './preview.js'
-import { large, s3, small } from './uploads.js'
+import { hashed, large, s3, small } from './uploads.js'
 import web from './web-request.js'
 
-const PARTS = { preview, hostile, loading, claims, popular, small, large, web, many, s3, growth }
+const PARTS = {
+  preview,
+  hostile,
+  loading,
+  claims,
+  popular,
+  small,
+  large,
+  hashed,
+  web,
+  many,
+  s3,
+  growth,
+}
 
 const wanted = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(PARTS)
 if (!wanted.every((name) => Object.hasOwn(PARTS, name))) {

@@ -68,9 +68,16 @@ async function gibibyte(server) {
   socket.destroy()
 }
 
-for (const kind of ['multerStorage', 'uploads', 'receive']) {
-  console.log(`${kind}, after each tenth of the uploads (memory in MiB):`)
-  for (const trial of [soak, gibibyte]) {
+const TRIALS = {
+  multerStorage: [soak, gibibyte],
+  uploads: [soak, gibibyte],
+  receive: [soak, gibibyte],
+  'multerStorage with %x': [gibibyte],
+}
+
+for (const [kind, trials] of Object.entries(TRIALS)) {
+  console.log(`${kind} (memory in MiB):`)
+  for (const trial of trials) {
     await inScratch(async (dir) => {
       const server = await startServer(kind, dir)
       await trial(server, dir).finally(server.stop)

@@ -10,7 +10,7 @@ import { startServer } from './lib/servers.js'
 
 /** Each kind is an Express server in its own process, and this process is the client. */
 async function race(title, kinds, { size, count, width, ours, placeFor, afterTurn }) {
-  const content = randomBytes(size)
+  const content = randomBytes(size - 16)
   const servers = []
   const cpu = Object.fromEntries(kinds.map((kind) => [kind, []]))
   try {
@@ -22,7 +22,8 @@ async function race(title, kinds, { size, count, width, ours, placeFor, afterTur
       const sockets = await Promise.all(Array.from({ length: width }, () => connect(server.port)))
       sockets.forEach((socket) => socket.on('error', () => {}))
       contestants[kind] = async () => {
-        const requests = freshNames(count).map((name) => request(name, content))
+        // Each begins with bytes of its own, so that no two files are the same.
+        const requests = freshNames(count).map((name) => request(name, [randomBytes(16), content]))
         const before = await server.cpu()
         const result = await rate(count, width, (n, lane) => send(sockets[lane], requests[n]))
         cpu[kind].push(((await server.cpu()) - before) / count)
@@ -62,18 +63,27 @@ export function small() {
   )
 }
 
-export function large() {
+function raceLarge(title, kinds, ours) {
   return inScratch((root) =>
-    race('HTTP uploads of 2 MiB, 4 at once', kindsOr(...OURS, 'diskStorage'), {
+    race(title, kinds, {
       size: 2 * 2 ** 20,
       count: 64,
       width: 4,
-      ours: OURS,
+      ours,
       placeFor: () => fs.mkdtempSync(`${root}/`),
       afterTurn: empty,
     }),
   )
 }
+
+export const large = () =>
+  raceLarge('HTTP uploads of 2 MiB, 4 at once', kindsOr(...OURS, 'diskStorage'), OURS)
+
+export const hashed = () =>
+  raceLarge('The same, named by their hashes', [
+    'multerStorage with %x',
+    'diskStorage, then hashing',
+  ])
 
 export async function s3() {
   if (spawnSync(CEPH_PROBE[0], CEPH_PROBE.slice(1)).status !== 0) {

@@ -9,6 +9,7 @@ const STATUS = {
   ERR_NAME_TAKEN: 409,
   ERR_STORE_UNSAFE: 500,
   ERR_FORM: 400,
+  ERR_NOT_FOUND: 404,
   // These are multer's codes, which error handlers already look for.
   LIMIT_FILE_SIZE: 413,
   LIMIT_FILE_COUNT: 413,

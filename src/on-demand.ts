@@ -5,6 +5,7 @@ import type * as AnyAscii from 'any-ascii'
 import type * as DateFnsFormat from 'date-fns/format'
 import type * as FileType from 'file-type/core'
 import type * as MimeTypes from 'mime-types'
+import type * as Uuid from 'uuid'
 import type * as Wanakana from 'wanakana'
 
 type Slugify = (text: string, options: { locale: string | undefined }) => string
@@ -12,6 +13,7 @@ type Slugify = (text: string, options: { locale: string | undefined }) => string
 export const slugify = once<Slugify>(() => require('slugify'))
 export const wanakana = once<typeof Wanakana>(() => require('wanakana'))
 export const mimeTypes = once<typeof MimeTypes>(() => require('mime-types'))
+export const uuid = once<typeof Uuid>(() => require('uuid'))
 export const dateFormat = once<typeof DateFnsFormat>(() => require('date-fns/format'))
 export const timeZones = once<typeof DateFnsTz>(() => require('@date-fns/tz'))
 

@@ -78,3 +78,22 @@ export function runAsync<Result>(steps: Steps<Result>): Promise<Result> {
     resume(null)
   })
 }
+
+/** Does some work, and undoes what came before it if that fails. The first error is the one thrown. */
+export function* orUndo<Result>(work: Steps<Result>, undo: () => Steps<unknown>): Steps<Result> {
+  try {
+    return yield* work
+  } catch (error) {
+    yield* quietly(undo())
+    throw error
+  }
+}
+
+/** For cleaning up after a failure: the caller needs the cause, not a consequence of it. */
+export function* quietly(cleanUp: Steps<unknown>): Steps<void> {
+  try {
+    yield* cleanUp
+  } catch {
+    return
+  }
+}

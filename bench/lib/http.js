@@ -44,10 +44,14 @@ export function send(socket, pieces) {
   })
 }
 
-/** The request for one file, whose content is repeated `times` times. */
-export function request(name, content, times = 1) {
-  const { head, tail } = envelope(name, content.length * times)
-  return [head, ...Array(times).fill(content), tail]
+/** The request for one file, whose content is these pieces. */
+export function request(name, pieces) {
+  const { head, tail } = envelope(
+    name,
+    pieces.reduce((size, { length }) => size + length, 0),
+  )
+  return [head, ...pieces, tail]
 }
 
-export const upload = (socket, ...file) => send(socket, request(...file))
+export const upload = (socket, name, content, times = 1) =>
+  send(socket, request(name, Array(times).fill(content)))

@@ -1,6 +1,7 @@
 // One upload server: node server.js KIND PLACE, where PLACE is a folder or a bucket.
-import { randomUUID } from 'node:crypto'
+import { createHash, randomUUID } from 'node:crypto'
 import fs from 'node:fs'
+import { pipeline } from 'node:stream/promises'
 import express from 'express'
 import multer from 'multer'
 
@@ -50,6 +51,14 @@ const MIDDLEWARE = {
     const namer = createNamer({ dir: place })
     const options = { limits: { fileSize: Infinity, files: Infinity } }
     return (req, res, next) => receive(req, namer, options).then(() => next(), next)
+  },
+  'multerStorage with %x': () => nameclaim({ dir: place, format: '%x%e' }),
+  'diskStorage, then hashing'() {
+    async function hash(req, res, next) {
+      await pipeline(fs.createReadStream(req.files[0].path), createHash('sha256'))
+      next()
+    }
+    return [MIDDLEWARE.diskStorage(), hash]
   },
   diskStorage: () => withEngine(multer.diskStorage({ destination: place })),
   async formidable() {

@@ -21,6 +21,7 @@ export function addClaim(program: Command): void {
     ],
   )
   addNamerFlags(command)
+    .option('--digest <hex>', "the content's hash, for %x")
     .option('--dry-run', 'only render the names')
     .option('--no-touch', 'find free names, but leave no placeholders')
     .addOption(ENCODING_FLAG)
@@ -28,7 +29,8 @@ export function addClaim(program: Command): void {
 }
 
 async function claim(output: Output, given: string[], flags: Flags): Promise<void> {
-  const [namer, call] = namerOf(flags)
+  const [namer, naming] = namerOf(flags)
+  const call = { ...naming, digest: flags.digest }
   const listed = given.includes('-') ? await readList(output, flags) : []
   const names = given.flatMap((name) => (name === '-' ? listed.splice(0) : name))
   await output.each(names, async (name) => {

@@ -1,4 +1,5 @@
 import { InvalidArgumentError, Option, type Command } from 'commander'
+import { DIGEST_LENGTHS } from '../bytes/hashes.js'
 import { createNamer } from '../namer/create-namer.js'
 import { CALL_RULES, NAMER_RULES, type CallOptions, type NamerOptions } from '../namer/options.js'
 import type { Namer } from '../namer/types.js'
@@ -14,7 +15,7 @@ export function addNamerFlags(command: Command): Command {
   return command
     .option('-f, --format <template>', 'the template (default: %4Y-%M-%D/%40b_%8r%e)')
     .option('-d, --dir <folder>', 'where names are claimed (default: the working directory)')
-    .option('--value <key=text>', 'a value for %{key}; may be repeated', addValue)
+    .option('--value <key=text>', 'a value for %{key} or %k{key}; may be repeated', addValue)
     .option('--time <time>', 'an ISO time, or milliseconds since 1970 (default: now)', time)
     .option('--iteration <n>', 'the attempt to begin with', integer)
     .option('--time-zone <zone>', 'an IANA zone (default: local time)')
@@ -28,6 +29,11 @@ export function addNamerFlags(command: Command): Command {
     .option('--fallback <word>', 'stands in for a name of which nothing is left')
     .option('--max-bytes <n>', 'the limit on the whole name', integer)
     .option('--allow <extensions>', 'the extensions allowed, such as jpg,png', addExtensions)
+    .addOption(
+      new Option('--checksum <algorithm>', 'the hash for %x, and for --json to report').choices(
+        Object.keys(DIGEST_LENGTHS),
+      ),
+    )
     .option('--start <n>', 'the first number in a collision group', integer)
     .option('--max-tries <n>', 'attempts before giving up', integer)
     .option('--mode <octal>', 'the permissions of new files', octal)

@@ -1,6 +1,6 @@
 import fs from 'node:fs'
 import type { Command } from 'commander'
-import { readChunks } from '../fs/read-write.js'
+import { readChunks } from '../fs/read.js'
 import { addCommand, withOutput } from './command.js'
 import { addNamerFlags, namerOf, type NamerFlags } from './namer-flags.js'
 import { UsageError, type Output } from './output.js'

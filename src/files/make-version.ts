@@ -1,7 +1,7 @@
 // The three ways in which a file's content becomes its next version. Each gives the version's path.
 import fs from 'node:fs'
 import { lacksHardLinks, linkFile, placeFile } from '../fs/exclusive.js'
-import { readChunks } from '../fs/read-write.js'
+import { readChunks } from '../fs/read.js'
 import { areLinked, copyPermissions, copyTimes } from './attributes.js'
 import { withDraft } from './draft.js'
 import type { Versions } from './versions.js'

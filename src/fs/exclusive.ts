@@ -1,6 +1,6 @@
 import fs from 'node:fs'
 import { hasCode } from '../errors.js'
-import { ask, type Steps } from '../steps.js'
+import { ask, orUndo, quietly, type Steps } from '../steps.js'
 import { withFolder } from './folders.js'
 import { setMode } from './mode.js'
 import type { FileOptions } from './options.js'
@@ -12,8 +12,6 @@ import {
   mayBeDeleting,
   mkdir,
   open,
-  orUndo,
-  quietly,
   rename,
   unlink,
   UNSUPPORTED,

@@ -1,9 +1,9 @@
 import path from 'node:path'
 import { hasCode } from '../errors.js'
-import type { Steps } from '../steps.js'
+import { quietly, type Steps } from '../steps.js'
 import { setMode } from './mode.js'
 import type { FileOptions } from './options.js'
-import { close, fsync, mkdir, open, quietly, UNSUPPORTED } from './system.js'
+import { close, fsync, mkdir, open, UNSUPPORTED } from './system.js'
 
 /** Someone may delete a folder as fast as it is made. After this many rounds they win. */
 const MAX_ROUNDS = 5

@@ -2,7 +2,7 @@ import fs from 'node:fs'
 import path from 'node:path'
 import { ignoreError } from '../errors.js'
 import type { FileOptions } from './options.js'
-import { readChunks } from './read-write.js'
+import { readChunks } from './read.js'
 import { removeTemporary, writeTemporary } from './temporary.js'
 
 // A file can't be linked onto another device, so it is staged again beside its target. A note next

@@ -1,10 +1,10 @@
 import type fs from 'node:fs'
 import path from 'node:path'
-import { runAsync, type Steps } from '../steps.js'
+import { quietly, runAsync, type Steps } from '../steps.js'
 import { createFile } from './exclusive.js'
 import { removeCopy } from './other-device.js'
 import { countSwept, isAbandoned } from './owner.js'
-import { entriesOf, ifPresent, lstat, quietly, unlink } from './system.js'
+import { entriesOf, ifPresent, lstat, unlink } from './system.js'
 import { ownerOf, temporaryName } from './temporary.js'
 
 /** Removes the temporary files in a folder whose processes are gone, and counts them. */

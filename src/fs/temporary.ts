@@ -1,12 +1,12 @@
 import fs from 'node:fs'
 import path from 'node:path'
 import { ignoreError } from '../errors.js'
-import { ask, runAsync, type Steps } from '../steps.js'
-import { createFile } from './exclusive.js'
+import { ask, quietly, runAsync, type Steps } from '../steps.js'
+import { createFile, linkFile } from './exclusive.js'
 import type { FileOptions } from './options.js'
 import { newToken, SILENCE_LIMIT } from './owner.js'
-import { writeAll } from './read-write.js'
-import { quietly, unlink } from './system.js'
+import { writeAll } from './write-all.js'
+import { unlink } from './system.js'
 
 const TEMPORARY_NAME = /^\.nameclaim-(.+)\.part$/
 
@@ -47,6 +47,18 @@ export async function writeTemporary(
     live.delete(temporary.path)
     throw error
   }
+}
+
+/** Gives a file a second, hidden name in `folder`. */
+export async function linkTemporary(
+  folder: string,
+  source: string,
+  options: FileOptions,
+): Promise<string> {
+  const temporary = path.join(folder, temporaryName())
+  if (!(await runAsync(linkFile(source, temporary, options)))) throw temporaryNameTaken()
+  keepAlive(temporary)
+  return temporary
 }
 
 /** Never fails: the work is done by now, and a sweep takes what can't be removed. */

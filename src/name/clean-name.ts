@@ -1,12 +1,11 @@
 import { NameclaimError, quote } from '../errors.js'
+import { exactId } from './exact-id.js'
 import { cutExtension, defuseBase, defuseScripts } from './extension.js'
 import { checkLength, readText, type NameParts } from './read.js'
 import { MAX_SEGMENT_BYTES } from './segments.js'
 import type { NameSource } from './source.js'
 import type { Form, Style } from './style.js'
-
-/** The values for a template's `%{key}` tags. Those that it uses must be strings or numbers. */
-export type Values = object
+import { valueMissing, valueText, type Values } from './values.js'
 
 const MAX_FOLDERS = 32
 // A value is never shortened to fit. This only bounds the work on one that can't fit anyway.
@@ -20,6 +19,7 @@ export class CleanName implements NameSource {
     private readonly parts: NameParts,
     private readonly style: Style,
     private readonly values?: Values,
+    readonly digest?: string,
   ) {}
 
   get fallback(): string {
@@ -52,25 +52,18 @@ export class CleanName implements NameSource {
   }
 
   value(key: string, width: number): string {
-    const text = readText(valueText(this.values, key))
+    const text = readText(checkLength(valueText(this.values, key), `The value for ${quote(key)}`))
     return defuseScripts(this.spell('slug', text, width, MAX_VALUE_BYTES), this.style.separator)
+  }
+
+  id(key: string): string {
+    const text = valueText(this.values, key)
+    if (text === '') throw valueMissing(key, 'An id may not be empty.')
+    return exactId(text)
   }
 
   private spell(form: Form, text: string, width: number, maxBytes: number): string {
     const spell = form === 'slug' ? this.style.slug : this.style.readable
     return spell(text, width, maxBytes) || spell(this.style.fallback[form], width, maxBytes)
   }
-}
-
-/** The value as it was given. Throws if it is missing or too long. */
-export function valueText(values: Values | undefined, key: string): string {
-  // A getter of a model class counts. What every object inherits doesn't.
-  const given = values && (Object.hasOwn(values, key) || !(key in Object.prototype))
-  const value: unknown = given ? Reflect.get(values, key) : undefined
-  if (typeof value === 'string') return checkLength(value, `The value for ${quote(key)}`)
-  if (typeof value === 'bigint' || Number.isFinite(value)) return String(value)
-  throw new NameclaimError(
-    'ERR_VALUE_MISSING',
-    `The template needs a value for ${quote(key)}. Give a string or a number for it in "values".`,
-  )
 }

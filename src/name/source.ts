@@ -11,4 +11,7 @@ export interface NameSource {
   /** Each with its closing slash. */
   folders(form: Form, width: number): string
   value(key: string, width: number): string
+  id?(key: string): string
+  /** The hash of the content, in hex. */
+  readonly digest?: string | undefined
 }

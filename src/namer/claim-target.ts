@@ -36,7 +36,7 @@ export function publishTarget(
   store: Store,
   hooks: Hooks,
   publish: (name: string) => Promise<boolean>,
-): ClaimTarget {
+): Required<ClaimTarget> {
   return withHooks(hooks, (name) => ask(() => publish(name)), storeHas(store))
 }
 
@@ -48,7 +48,11 @@ function storeHas(store: Store): Question {
     )
 }
 
-function withHooks({ exists, touch }: Hooks, take?: Question, isTaken?: Question): ClaimTarget {
+function withHooks(
+  { exists, touch }: Hooks,
+  take?: Question,
+  isTaken?: Question,
+): Required<ClaimTarget> {
   if (take && isTaken && !exists && typeof touch !== 'function') return { take, isTaken }
   return {
     *take(name) {

@@ -1,10 +1,13 @@
+import type { Readable } from 'node:stream'
 import { claimName } from '../claim/loop.js'
+import { NameclaimError } from '../errors.js'
 import { checkStoredName } from '../name/segments.js'
 import { checkOptions, isRecord, optionError, rule } from '../option-checks.js'
 import { runAsync, runSync } from '../steps.js'
-import type { Store } from '../stores/contract.js'
+import { lacks, type Store } from '../stores/contract.js'
 import { diskStore } from '../stores/disk/store.js'
 import { ownFoldersFinder } from '../template/traits.js'
+import { adopt } from './adopt.js'
 import { withCallback, type NameCallback } from './callback.js'
 import { claimTarget } from './claim-target.js'
 import { CALL_RULES, NAMER_RULES, type CallOptions, type NamerOptions } from './options.js'
@@ -85,6 +88,9 @@ export function createNamer(formatOrOptions: string | NamerOptions = {}): Namer 
     preview: form((untrusted, call) => renderer.preview(untrusted, call)),
     path: (name: string) => pathIn(store, name),
     save: (...args: unknown[]) => save(saver, ...args),
+    adopt: (untrusted: unknown, path: string, given?: unknown) =>
+      adopt(saver, untrusted, path, given),
+    read: (name: string) => read(saver, name),
     release: async (name: string) => store.release(checkStoredName(name), ownFolders(name)),
     sweep: (sweepOptions: SweepOptions = {}) => sweep(store, sweepOptions),
     [SAVER]: saver,
@@ -106,6 +112,13 @@ function storeOf({ store, dir, mode, dirMode, durable }: NamerOptions): Store {
 function pathIn(store: Store, name: string): string {
   if (store.path) return store.path(checkStoredName(name))
   throw optionError("This store has no paths, so namer.path can't be used. Use the name itself.")
+}
+
+async function read({ store, ownFolders }: Saver, name: string): Promise<Readable> {
+  if (!store.read) throw lacks('read', 'namer.read')
+  const bytes = await store.read(checkStoredName(name), ownFolders(name))
+  if (bytes) return bytes
+  throw new NameclaimError('ERR_NOT_FOUND', 'No file has this name.')
 }
 
 async function sweep(store: Store, options: SweepOptions): Promise<number> {

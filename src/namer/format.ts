@@ -1,4 +1,4 @@
-import type { Values } from '../name/clean-name.js'
+import type { Values } from '../name/values.js'
 import { checkName, readText } from '../name/read.js'
 import { anInteger, aString, check, checkOptions } from '../option-checks.js'
 import { DEFAULT_RANDOM_LENGTH, randomMixedCase } from '../random.js'
@@ -9,10 +9,12 @@ import { Renderer } from './renderer.js'
 export interface FormatOptions extends RenderOptions {
   /** The values for `%{key}`. */
   values?: Values | undefined
+  /** The content's hash in hex, for `%x`. */
+  digest?: string | undefined
 }
 
 // A namer's other options are accepted, so that one object can serve both.
-const FORMAT_RULES = { ...NAMER_RULES, values: CALL_RULES.values }
+const FORMAT_RULES = { ...NAMER_RULES, values: CALL_RULES.values, digest: CALL_RULES.digest }
 const MAX_RANDOM_LENGTH = 65_536
 
 /**
@@ -30,7 +32,7 @@ export function format(
 ): string {
   check('The template', template, aString)
   checkOptions(options, FORMAT_RULES)
-  const call = { iteration, time, values: options.values }
+  const call = { iteration, time, values: options.values, digest: options.digest }
   checkOptions(call, CALL_RULES)
   return new Renderer(template, options).preview(name, call)
 }
@@ -48,7 +50,7 @@ export function slug(text: string, options: SlugOptions = {}): string {
   // As a base name it is shortened to fit. The extension, never shown, lets it end as it does.
   const parts = { folders: [], base: readText(checkName(text)), extension: '.exe' }
   const renderer = new Renderer('%b', style)
-  return renderer.render(renderer.clean(parts, undefined), 0, 0)
+  return renderer.render(renderer.clean(parts, {}), 0, 0)
 }
 
 /** Random letters and digits from a secure source, as `%r` gives them. */

@@ -1,5 +1,7 @@
 import { types } from 'node:util'
-import type { Values } from '../name/clean-name.js'
+import { DIGEST_LENGTHS, type Algorithm } from '../bytes/hashes.js'
+import type { Data } from '../bytes/sources.js'
+import type { Values } from '../name/values.js'
 import { extendsAscii } from '../name/encodings.js'
 import {
   aBoolean,
@@ -46,6 +48,8 @@ export interface RenderOptions extends SlugOptions {
   allow?: readonly string[] | undefined
   /** The first number of a counter inside `%[…%]`. Default: 1. */
   start?: number | undefined
+  /** Hashes what is saved, and reports that as `checksum`. `%x` uses it, or else `sha256`. */
+  checksum?: Algorithm | undefined
 }
 
 /** A question about a candidate name, answered at once or by a promise. */
@@ -76,18 +80,22 @@ export interface CallOptions {
   time?: Date | number | undefined
   /** The attempt to begin with. Default: 0. */
   iteration?: number | undefined
-  /** The values for `%{key}`. They are as untrusted as the name. */
+  /** The values for `%{key}` and `%k{key}`. They are as untrusted as the name. */
   values?: Values | undefined
+  /** The content's hash in hex, for `%x` where there are no bytes to hash. */
+  digest?: string | undefined
 }
 
 /** What one call of `save` may set. */
-export interface SaveOptions extends CallOptions {
+export interface SaveOptions extends Omit<CallOptions, 'digest'> {
   /** Stops the save. Nothing is left, and the promise rejects with the signal's reason. */
   signal?: AbortSignal | undefined
   /** The declared media type. It gives an extension to a name that has none, if the bytes don't. */
   type?: string | undefined
   /** The most bytes that are taken. More give `LIMIT_FILE_SIZE`, with status 413. Default: any. */
   maxSize?: number | undefined
+  /** Files to store with it, all or none, by the endings that replace its extension in their names. */
+  siblings?: Record<string, Data> | undefined
 }
 
 export const LAST_TIME = 8.64e15 - 86_400_000
@@ -142,19 +150,19 @@ export const NAMER_RULES: Rules<NamerOptions> = {
   allow: extensions,
   checkContent: aBoolean,
   start: anInteger(0),
+  checksum: oneOf(...Object.keys(DIGEST_LENGTHS)),
   maxTries: anInteger(1),
   exists: either(aFunction, oneOf(false)),
   touch: either(aFunction, aBoolean),
 }
 
-export const CALL_RULES: Rules<CallOptions> = {
-  time: aTime,
-  iteration: anInteger(0),
-  values: anObject,
-}
+const NAMING_RULES = { time: aTime, iteration: anInteger(0), values: anObject }
+
+export const CALL_RULES: Rules<CallOptions> = { ...NAMING_RULES, digest: aString }
 
 export const SAVE_RULES: Rules<SaveOptions> = {
-  ...CALL_RULES,
+  ...NAMING_RULES,
+  siblings: anObject,
   signal: rule('an AbortSignal', (value) =>
     hasMethods(value, 'addEventListener', 'throwIfAborted'),
   ),

@@ -1,14 +1,21 @@
+import { DIGEST_LENGTHS, type Algorithm } from '../bytes/hashes.js'
 import { AllowList } from '../name/allow.js'
-import { CleanName, valueText, type Values } from '../name/clean-name.js'
-import { displayName, readName, type NameParts, type ReadSettings } from '../name/read.js'
+import { CleanName } from '../name/clean-name.js'
+import {
+  checkName,
+  displayName,
+  readName,
+  type NameParts,
+  type ReadSettings,
+} from '../name/read.js'
 import type { NameSource } from '../name/source.js'
 import { createStyle, type Style } from '../name/style.js'
 import { optionError } from '../option-checks.js'
 import type { RenderName } from '../template/fit.js'
 import { parse } from '../template/parse.js'
 import { compileSafely } from '../template/safe-render.js'
-import type { Token } from '../template/tokens.js'
-import { usesName, valueKeys } from '../template/traits.js'
+import { templateError, type Token } from '../template/tokens.js'
+import { tagsOf } from '../template/traits.js'
 import type { CallOptions, RenderOptions, SlugOptions } from './options.js'
 
 export const DEFAULT_MAX_BYTES = 1024
@@ -18,15 +25,26 @@ export class Renderer {
   readonly tokens: readonly Token[]
   readonly usesName: boolean
   readonly valueKeys: readonly string[]
+  /** Whether the template has `%x`. */
+  readonly usesHash: boolean
+  /** How content is hashed, if it is. */
+  readonly algorithm: Algorithm | undefined
   readonly style: Style
   readonly allow: AllowList | undefined
   readonly reading: ReadSettings
+  private readonly laterValues: { key: string; isExact: boolean }[]
   private readonly renderName: RenderName
 
   constructor(format: string, options: RenderOptions, onDisk = false) {
     this.tokens = parse(format)
-    this.usesName = usesName(this.tokens)
-    this.valueKeys = valueKeys(this.tokens)
+    this.usesName = tagsOf(this.tokens, 'name').length > 0
+    this.valueKeys = tagsOf(this.tokens, 'value').map(({ key }) => key)
+    this.laterValues = tagsOf(this.tokens, 'value').filter((tag) => !this.tokens.includes(tag))
+    this.usesHash = tagsOf(this.tokens, 'hash').length > 0
+    this.algorithm = options.checksum ?? (this.usesHash ? 'sha256' : undefined)
+    for (const { precision = 0, index } of tagsOf(this.tokens, 'hash')) {
+      if (precision >= this.digestLength) throw templateError(index, 'this skips the whole hash.')
+    }
     this.style = styleOf(options)
     this.allow = options.allow && new AllowList(options.allow)
     this.reading = { charset: options.charset, listed: this.allow?.endings }
@@ -43,24 +61,42 @@ export class Renderer {
     return readName(this.usesName ? untrusted : (untrusted ?? ''), this.reading)
   }
 
-  displayName(untrusted: string): string {
-    return displayName(untrusted, this.reading)
+  displayName(untrusted: unknown): string {
+    return displayName(checkName(untrusted ?? ''), this.reading)
   }
 
-  clean(parts: NameParts, values: Values | undefined): NameSource {
+  get digestLength(): number {
+    return DIGEST_LENGTHS[this.algorithm ?? 'sha256']
+  }
+
+  clean(parts: NameParts, { values, digest }: CallOptions): NameSource {
+    const hash = this.usesHash ? this.checkDigest(digest) : undefined
+    const name = new CleanName(parts, this.style, values, hash)
     // A value that only a collision group uses must not go missing only on a collision.
-    for (const key of this.valueKeys) valueText(values, key)
-    return new CleanName(parts, this.style, values)
+    for (const { key, isExact } of this.laterValues) {
+      if (isExact) name.id(key)
+      else name.value(key, 1)
+    }
+    return name
   }
 
-  render(name: NameSource, attempt: number, time: number): string {
-    const rendered = this.renderName(name, attempt, time)
+  render(name: NameSource, attempt: number, time: number, reserve?: number): string {
+    const rendered = this.renderName(name, attempt, time, reserve)
     return this.allow ? this.allow.check(rendered) : rendered
   }
 
   preview(untrusted: unknown, call: CallOptions): string {
-    const name = this.clean(this.read(untrusted), call.values)
+    const name = this.clean(this.read(untrusted), call)
     return this.render(name, call.iteration ?? 0, timeOf(call))
+  }
+
+  private checkDigest(digest: string | undefined): string {
+    if (digest?.length === this.digestLength && /^[\da-f]+$/i.test(digest))
+      return digest.toLowerCase()
+    throw optionError(
+      'The template has %x, and there are no bytes to hash. Give the option "digest": ' +
+        `the ${String(this.algorithm)} of the content, as ${this.digestLength} hex digits.`,
+    )
   }
 }
 

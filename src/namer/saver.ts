@@ -1,5 +1,6 @@
 import type { Body } from '../bytes/body.js'
-import { claimName, type Search } from '../claim/loop.js'
+import { Hashes } from '../bytes/hashes.js'
+import { claimName } from '../claim/loop.js'
 import { checkContent } from '../content/check.js'
 import { mayChange, withRealExtension } from '../content/extension.js'
 import { HEAD_LENGTH, sniff, type Signature } from '../content/sniff.js'
@@ -8,30 +9,46 @@ import { extensionOf } from '../name/extension.js'
 import type { NameParts } from '../name/read.js'
 import { fileOf } from '../name/segments.js'
 import { runAsync } from '../steps.js'
-import type { Published, Staged, Store } from '../stores/contract.js'
+import type { Staged, StageOptions, Store } from '../stores/contract.js'
 import { endsInExtension } from '../template/traits.js'
-import { publishTarget } from './claim-target.js'
 import type { CallOptions, NamerOptions } from './options.js'
+import { Placement, type FileSet, type StagedFile } from './placement.js'
 import type { Renderer } from './renderer.js'
 import { planner, type Plan, type Planner } from './search.js'
+import { Siblings } from './siblings.js'
+import type { Saved } from './types.js'
 
-/** A stored file. */
-export interface Saved extends Published {
-  /** Its name: relative to the store, with `/` between folders. */
-  name: string
+/** Bytes on their way in. */
+export interface Incoming {
+  body: Body
+  /** Stages them where they already are, if the store can. */
+  inPlace?: (() => Promise<Staged | undefined>) | undefined
 }
 
-/** A stored file, and the way to take it back. */
-export interface Stored {
-  saved: Saved
-  takeBack: () => Promise<void>
+/** One upload, with the name and the type that its sender gave it. */
+export interface Upload extends Incoming {
+  untrusted: unknown
+  type: string | undefined
 }
 
 /** What is known of an upload from its name and its first bytes. */
 export interface Inspected {
   parts: NameParts
+  displayName: string
   signature?: Signature | undefined
 }
+
+/** A stored file, and the way to take it back. */
+export interface Stored {
+  saved: Saved
+  displayName: string
+  takeBack: () => Promise<void>
+}
+
+export type SetPlan = Plan & { siblings?: Siblings }
+export type Publish = (set: FileSet, plan: Plan) => Promise<Stored>
+
+const NO_SIBLINGS = new Map<string, Incoming>()
 
 /** The steps from an untrusted name and bytes to a stored file: inspect, plan, stage, publish. */
 export class Saver {
@@ -40,51 +57,79 @@ export class Saver {
   constructor(
     readonly renderer: Renderer,
     readonly store: Store,
-    private readonly options: NamerOptions & { maxTries: number },
-    private readonly ownFolders: (name: string) => string,
+    readonly options: NamerOptions & { maxTries: number },
+    readonly ownFolders: (name: string) => string,
   ) {
     this.planner = planner(renderer, options.maxTries, true)
   }
 
   /** All the steps in a row. If the upload fails at any point before the end, nothing is kept. */
   async save(
-    untrusted: unknown,
-    body: Body,
-    type?: string,
+    upload: Upload,
     call: CallOptions = {},
+    siblings = NO_SIBLINGS,
+    publish = this.publish,
   ): Promise<Stored> {
-    const search = this.plan(await this.inspect(untrusted, body, type), call)
-    const staged = await this.store.stage(body)
+    const { failure } = upload.body
+    const { usesHash } = this.renderer
+    const inspected = await this.inspect(upload)
+    const endings = [...siblings.keys()]
+    // With `%x` this plan only refuses what it can. The real one needs the last byte.
+    let plan = this.plan(inspected, call, undefined, endings)
+
+    const inSet = endings.length > 0
+    const files: StagedFile[] = []
     let stored: Stored
     try {
-      body.failure.throwIfFailed()
-      stored = await this.publish(staged, search)
+      const options = { deferred: usesHash || inSet, inSet }
+      // All at once, since one may be made from the stream of another.
+      const stagings = [upload, ...siblings.values()].map((incoming, index) =>
+        this.stage(incoming, options).then((file) => (files[index] = file), failure.fail),
+      )
+      for (const staging of stagings) await staging
+      failure.throwIfFailed()
+      if (usesHash) plan = this.plan(inspected, call, files[0], endings)
+      const { displayName } = inspected
+      stored = await publish({ files, siblings: plan.siblings, displayName, failure }, plan)
     } finally {
-      await this.discard(staged)
+      for (const file of files as (StagedFile | undefined)[]) if (file) await this.discard(file)
     }
-    if (body.failure.happened) await stored.takeBack()
-    body.failure.throwIfFailed()
+    if (failure.happened) await stored.takeBack()
+    failure.throwIfFailed()
     return stored
   }
 
-  async inspect(untrusted: unknown, body: Body, type: string | undefined): Promise<Inspected> {
-    const given = this.renderer.read(untrusted)
-    const { allow } = this.renderer
-    const corrects = Boolean(this.options.checkContent)
-    if (!corrects && !mayChange(given, allow)) return { parts: given }
+  async inspect({ untrusted, body, type }: Upload): Promise<Inspected> {
+    const { renderer } = this
+    const { allow } = renderer
+    const parts = renderer.read(untrusted)
+    const displayName = renderer.displayName(untrusted)
+    if (!this.options.checkContent && !mayChange(parts, allow)) return { parts, displayName }
     const signature = await sniff(await body.peek(HEAD_LENGTH))
-    return { parts: withRealExtension(given, { signature, type, allow }), signature }
+    return { parts: withRealExtension(parts, { signature, type, allow }), displayName, signature }
   }
 
-  /** Throws if the upload can't be given a name. */
-  plan({ parts, signature }: Inspected, call: CallOptions): Plan {
-    const search = this.planner(parts, call)
+  /** Throws if the upload can't be given a name. Until it is `staged`, its hash is made up. */
+  plan(
+    { parts, signature }: Inspected,
+    given: CallOptions,
+    staged?: StagedFile,
+    endings?: string[],
+  ): SetPlan {
+    const { renderer } = this
+    const digest = renderer.algorithm && staged?.hashes?.digest(renderer.algorithm)
+    const call = renderer.usesHash
+      ? { ...given, digest: digest ?? '0'.repeat(renderer.digestLength) }
+      : given
+    const plan = this.planner(parts, call)
     if (this.options.checkContent && signature) {
       checkContent(parts.extension, signature)
       // The template may have cut that extension, or put another in its place.
-      checkContent(extensionOf(fileOf(search.first)), signature)
+      checkContent(extensionOf(fileOf(plan.first)), signature)
     }
-    return search
+    if (!endings?.length) return plan
+    const siblings = new Siblings(endings, plan.first, parts, renderer)
+    return { ...this.planner(parts, call, siblings.reserve), siblings }
   }
 
   /** Throws what `plan` is sure to throw, whatever the values turn out to be. */
@@ -96,20 +141,26 @@ export class Saver {
     this.plan(inspected, { values: Object.fromEntries(valueKeys.map((key) => [key, 0])) })
   }
 
-  async publish(staged: Staged, search: Search): Promise<Stored> {
-    let published: Published | undefined
-    const target = publishTarget(this.store, this.options, async (name) => {
-      published = await staged.publish(name, this.ownFolders(name))
-      return Boolean(published)
-    })
-    const name = await runAsync(claimName(search, target))
-    const takeBack = async (): Promise<void> =>
-      this.store.release(name, this.ownFolders(name), published)
-    return { saved: { name, size: 0, ...published }, takeBack }
+  async stage({ body, inPlace }: Incoming, options: StageOptions): Promise<StagedFile> {
+    const { algorithm, usesHash } = this.renderer
+    // Only SHA-256 is trusted to say that two files are the same.
+    const hashes = algorithm && new Hashes(usesHash ? [algorithm, 'sha256'] : [algorithm])
+    const staged = inPlace && (await inPlace())
+    if (!staged)
+      return { staged: await this.store.stage(hashes?.through(body) ?? body, options), hashes }
+    await hashes?.read(body).catch(body.failure.fail)
+    return { staged, hashes }
+  }
+
+  readonly publish: Publish = async (set, plan) => {
+    const placement = new Placement(this, set)
+    const name = await runAsync(claimName(plan, placement))
+    const displayName = set.displayName || fileOf(name)
+    return { saved: placement.saved(), displayName, takeBack: () => placement.takeBack() }
   }
 
   /** Never fails: the outcome is settled by now, and a sweep takes what is left. */
-  discard(staged: Staged): Promise<void> {
+  discard({ staged }: StagedFile): Promise<void> {
     return Promise.resolve(staged.discard()).catch(ignoreError)
   }
 }

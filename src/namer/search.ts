@@ -7,7 +7,7 @@ import { LAST_TIME, type CallOptions } from './options.js'
 import { timeOf, type Renderer } from './renderer.js'
 
 export type Plan = Search & { first: string }
-export type Planner = (parts: NameParts, call: CallOptions) => Plan
+export type Planner = (parts: NameParts, call: CallOptions, reserve?: number) => Plan
 
 const FIXED = 'Add %r or %i to the template, so that it can give another name.'
 const EXHAUSTED = 'Use a longer %r, or a %i that has room to count, in the template.'
@@ -19,14 +19,15 @@ const EXHAUSTED = 'Use a longer %r, or a %i that has room to count, in the templ
 export function planner(renderer: Renderer, maxTries: number, claims: boolean): Planner {
   const variation = variationOf(renderer.tokens)
   const counts = variation === 'counter' || variation === 'clock'
-  const remembered = claims ? new Counters() : undefined
+  // With `%x`, a remembered counter would pass over the name that holds the same bytes.
+  const remembered = claims && !renderer.usesHash ? new Counters() : undefined
   const advice = variation === 'random' || variation === 'counter' ? EXHAUSTED : FIXED
 
-  return (parts, call) => {
-    const name = renderer.clean(parts, call.values)
+  return (parts, call, reserve) => {
+    const name = renderer.clean(parts, call)
     const time = timeOf(call)
     const iteration = call.iteration ?? 0
-    const first = renderer.render(name, iteration, time)
+    const first = renderer.render(name, iteration, time, reserve)
     const spare = spareNames(variation, iteration, time)
     // Calls that read the clock count in milliseconds since 1970, so that a burst shares one counter.
     const byClock = variation === 'clock' && call.time === undefined
@@ -36,7 +37,12 @@ export function planner(renderer: Renderer, maxTries: number, claims: boolean): 
       const later = attempt - firstAttempt
       if (later === 0) return first
       if (later > spare) return undefined
-      return renderer.render(name, iteration + later, variation === 'clock' ? time + later : time)
+      return renderer.render(
+        name,
+        iteration + later,
+        variation === 'clock' ? time + later : time,
+        reserve,
+      )
     }
 
     const counters = counts ? (remembered ?? new Counters()) : undefined

@@ -1,7 +1,24 @@
+import type { Readable } from 'node:stream'
 import type { Data } from '../bytes/sources.js'
+import type { Published } from '../stores/contract.js'
 import type { NameCallback } from './callback.js'
 import type { CallOptions, SaveOptions } from './options.js'
-import type { Saved } from './saver.js'
+
+/** A stored file. */
+export interface Saved extends Published {
+  /** Its name: relative to the store, with `/` between folders. */
+  name: string
+  /** With `%x` or the option `checksum`: the hash of its bytes, in hex. */
+  checksum?: string | undefined
+  /** With `%x`: whether the name held the same bytes already. */
+  existed?: boolean
+  /** With the option `siblings`: each of them, by its ending. */
+  siblings?: Record<string, Saved>
+}
+
+/** A stored file, with the siblings that it was given. */
+export type SavedWith<Ending extends string> = Saved & { siblings: Record<Ending, Saved> }
+export type WithSiblings<Ending extends string> = { siblings: Record<Ending, Data> }
 
 /** A form of the namer. The name may be left out if the template uses no part of it. */
 interface NameForm<Result> {
@@ -32,9 +49,29 @@ export interface Namer extends NameForm<Promise<string>> {
   path: (name: string) => string
   /** Stores bytes under a new name, where they appear only when they are complete. */
   save: {
+    <Ending extends string>(
+      untrusted: string | undefined,
+      data: Data,
+      options: SaveOptions & WithSiblings<Ending>,
+    ): Promise<SavedWith<Ending>>
     (untrusted: string | undefined, data: Data, options?: SaveOptions): Promise<Saved>
+    <Ending extends string>(
+      file: Blob,
+      options: SaveOptions & WithSiblings<Ending>,
+    ): Promise<SavedWith<Ending>>
     (file: Blob, options?: SaveOptions): Promise<Saved>
   }
+  /** `save` for a finished temporary file, which is removed afterwards. On one disk it isn't copied. */
+  adopt: {
+    <Ending extends string>(
+      untrusted: string | undefined,
+      path: string,
+      options: SaveOptions & WithSiblings<Ending>,
+    ): Promise<SavedWith<Ending>>
+    (untrusted: string | undefined, path: string, options?: SaveOptions): Promise<Saved>
+  }
+  /** The bytes of a stored file. Refuses a name that would leave the store. */
+  read: (name: string) => Promise<Readable>
   /** Gives a name back and deletes its file. It is no error if that is already gone. */
   release: (name: string) => Promise<void>
   /** Removes what crashed uploads left behind, and gives their number. Live uploads are spared. */

@@ -1,4 +1,7 @@
+import type { FileHandle } from 'node:fs/promises'
+import type { Readable } from 'node:stream'
 import type { FileOptions } from '../fs/options.js'
+import { optionError } from '../option-checks.js'
 import type { Awaitable } from '../steps.js'
 
 /**
@@ -19,6 +22,10 @@ export interface Store {
   release(name: string, ownFolders?: string, published?: Published): Awaitable<void>
   /** Takes in bytes, out of sight. If this fails, nothing may be left. */
   stage(bytes: AsyncIterable<Uint8Array>, options?: StageOptions): Promise<Staged>
+  /** The bytes of a file, or `undefined` if there is none. For `namer.read`, and to find duplicates. */
+  read?(name: string, ownFolders?: string): Promise<Readable | undefined>
+  /** Stages an open local file without copying it, for `namer.adopt`. `undefined` if it can't. */
+  stageFile?(path: string, file: FileHandle): Promise<Staged | undefined>
   /** `claim`, for `namer.sync`. */
   claimSync?(name: string, ownFolders?: string): boolean
   /** `has`, for `namer.sync`. */
@@ -42,6 +49,8 @@ export interface StageOptions {
   deferred?: boolean
   /** The same object for all files of one form, which wait together. */
   form?: object
+  /** The bytes are one of a set. They may be published, taken back, and published again. */
+  inSet?: boolean
 }
 
 /** Bytes that have no name yet. */
@@ -50,9 +59,24 @@ export interface Staged {
    * Claims the name for these bytes, as atomically as `claim`. Gives `undefined` if it is taken, and
    * may then be called with another name. If this fails, the name must be left free.
    */
-  publish(name: string, ownFolders?: string): Promise<Published | undefined>
+  publish(name: string, ownFolders?: string, about?: About): Promise<Published | undefined>
+  /**
+   * The complete file under this name, if it holds these very bytes. A claim holds none. Without
+   * this method, the file is read and hashed.
+   */
+  find?(name: string, ownFolders: string, about: About): Promise<Published | undefined>
   /** Frees what staging holds. It is called once, last, whether or not the bytes were published. */
   discard(): Promise<void>
+}
+
+/** What is known of staged bytes when they get their name. */
+export interface About {
+  /** The sender's own name for the file. */
+  displayName: string
+  /** Given if the template has `%x`. Such a file may be shared as soon as it shows. */
+  sha256?: string | undefined
+  /** Throws once the upload has failed, which should end any waiting. */
+  throwIfFailed(): void
 }
 
 /** What a store reports of a finished file. */
@@ -67,4 +91,9 @@ export interface Published {
   objectKey?: string
   /** On S3: the object's ETag. */
   etag?: string
+}
+
+/** For an ability that a store lacks. */
+export function lacks(method: keyof Store, purpose: string): Error {
+  return optionError(`This store has no method "${method}", which it needs for ${purpose}.`)
 }

@@ -1,4 +1,7 @@
-import type { Staged, Store } from './contract.js'
+import { Readable } from 'node:stream'
+import type { Published, Staged, Store } from './contract.js'
+
+const CLAIMED = Buffer.alloc(0)
 
 /** A store that lives in this process. */
 export interface MemoryStore extends Store {
@@ -20,21 +23,30 @@ export function memoryStore(): MemoryStore {
     return true
   }
 
-  const claim = (name: string): boolean => put(name, Buffer.alloc(0))
+  const claim = (name: string): boolean => put(name, CLAIMED)
 
   async function stage(source: AsyncIterable<Uint8Array>): Promise<Staged> {
     const chunks: Uint8Array[] = []
     for await (const chunk of source) chunks.push(chunk)
     const bytes = Buffer.concat(chunks)
+    const report = (isThere: boolean): Promise<Published | undefined> =>
+      Promise.resolve(isThere ? { size: bytes.length } : undefined)
     return {
-      publish: (name) => Promise.resolve(put(name, bytes) ? { size: bytes.length } : undefined),
+      publish: (name) => report(put(name, bytes)),
+      find: (name) =>
+        report(files.get(name) !== CLAIMED && Boolean(files.get(name)?.equals(bytes))),
       discard: () => Promise.resolve(),
     }
+  }
+
+  function read(name: string): Promise<Readable | undefined> {
+    const bytes = files.get(name)
+    return Promise.resolve(bytes && Readable.from([Buffer.from(bytes)], { objectMode: false }))
   }
 
   function release(name: string): void {
     files.delete(name)
   }
 
-  return { files, claim, claimSync: claim, has, hasSync: has, release, stage }
+  return { files, claim, claimSync: claim, has, hasSync: has, release, stage, read }
 }

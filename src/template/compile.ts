@@ -1,7 +1,9 @@
+import { randomUUID } from 'node:crypto'
 import type { NameSource } from '../name/source.js'
 import { DEFAULT_RANDOM_LENGTH, randomLowerCase, randomMixedCase } from '../random.js'
 import { compileDatedText, isDated, type Dated } from './dated-text.js'
 import type { NameLetter, Tag, Token } from './tokens.js'
+import { timeOrderedUuid } from './uuids.js'
 
 /** All that one rendering depends on. */
 export interface Scope {
@@ -71,7 +73,15 @@ function compileToken(
   shift: number,
 ): Append {
   switch (token.kind) {
+    case 'uuid':
+      return (text, { time }) => text + (token.byTime ? timeOrderedUuid(time) : randomUUID())
+    case 'hash': {
+      const { precision: skipped = 0, width } = token
+      return (text, { name }) =>
+        text + (name.digest ?? '').slice(skipped, skipped + (width || Infinity))
+    }
     case 'value':
+      if (token.isExact) return (text, { name }) => text + (name.id?.(token.key) ?? '')
       return (text, { name }) => text + name.value(token.key, token.width || Infinity)
     case 'counter':
       return compileCounter(token, shift)

@@ -3,13 +3,22 @@ import { fitsLimits, MAX_SEGMENT_BYTES } from '../name/segments.js'
 import type { NameSource } from '../name/source.js'
 import type { Render } from './compile.js'
 
-export type RenderName = (name: NameSource, attempt: number, time: number) => string
+/** `reserve` is room, in bytes, that must be left after the name's end. */
+export type RenderName = (
+  name: NameSource,
+  attempt: number,
+  time: number,
+  reserve?: number,
+) => string
 
 /** Renders within the limits on length, with as much of the base name as there is room for. */
 export function fitted(render: Render, maxBytes: number): RenderName {
-  return (name, attempt, time) => {
+  const fits = (text: string, reserve: number): boolean =>
+    fitsLimits(reserve > 0 ? text + '_'.repeat(reserve) : text, maxBytes)
+
+  return (name, attempt, time, reserve = 0) => {
     const whole = render({ name, attempt, time, baseBytes: MAX_SEGMENT_BYTES })
-    if (fitsLimits(whole, maxBytes)) return whole
+    if (fits(whole, reserve)) return whole
 
     // A cut also trims and defuses, so the room is found by bisection rather than by subtraction.
     let best: string | undefined
@@ -18,7 +27,7 @@ export function fitted(render: Render, maxBytes: number): RenderName {
     while (low <= high) {
       const baseBytes = (low + high) >> 1
       const text = render({ name, attempt, time, baseBytes })
-      if (fitsLimits(text, maxBytes)) {
+      if (fits(text, reserve)) {
         best = text
         low = baseBytes + 1
       } else high = baseBytes - 1

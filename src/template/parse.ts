@@ -17,7 +17,8 @@ const MAX_PRECISION = 20
 const DEFAULT_PRECISION = 3
 
 const TAG_HEAD = /%([0-]?)(\d*)(?:\.(\d*))?(.?)/suy
-const KNOWN_TAGS = '%b %e %f %p %B %E %F %P %i %z %r %Y %M %D %h %m %s %t %T %d{…} %{…} %[…%]'
+const KNOWN_TAGS =
+  '%b %e %f %p %B %E %F %P %i %z %r %u %U %x %Y %M %D %h %m %s %t %T %d{…} %{…} %k{…} %[…%]'
 
 interface Head {
   modifiers: Modifiers & { index: number }
@@ -65,7 +66,11 @@ export function readLeaf(template: string, index: number): [Leaf, number] {
   const end = index + head.text.length
   if (head.letter === '{') {
     const key = readBraces(template, end - 1, '%{user}')
-    return [{ kind: 'value', key, ...head.modifiers }, end + key.length + 1]
+    return [{ kind: 'value', key, isExact: false, ...head.modifiers }, end + key.length + 1]
+  }
+  if (head.letter === 'k') {
+    const key = readBraces(template, end, '%k{user}')
+    return [{ kind: 'value', key, isExact: true, ...uncut(head) }, end + key.length + 2]
   }
   if (head.letter === 'd') {
     const pattern = readBraces(template, end, '%d{yyyy/MM}')
@@ -80,7 +85,7 @@ function readHead(template: string, index: number): Head {
   const width = Number(digits)
   const precision = decimals === undefined ? undefined : Number(decimals || DEFAULT_PRECISION)
   if (width > MAX_WIDTH) throw templateError(index, `a width can be at most ${MAX_WIDTH}.`)
-  if (precision !== undefined && precision > MAX_PRECISION) {
+  if (precision !== undefined && precision > MAX_PRECISION && letter !== 'x') {
     throw templateError(index, `a precision can be at most ${MAX_PRECISION}.`)
   }
   return { modifiers: { flag, width, precision, index }, letter, text }
@@ -95,7 +100,16 @@ function readBraces(template: string, open: number, example: string): string {
   return template.slice(open + 1, close)
 }
 
-function letterTag({ letter, modifiers, text }: Head): Tag {
+function uncut({ letter, modifiers }: Head): Head['modifiers'] {
+  if (modifiers.width === 0 && modifiers.precision === undefined) return modifiers
+  throw templateError(
+    modifiers.index,
+    `%${letter} takes no width, since a part of it isn't unique.`,
+  )
+}
+
+function letterTag(head: Head): Tag {
+  const { letter, modifiers, text } = head
   if (letter === '') {
     throw templateError(modifiers.index, 'this tag has no letter. Write "%%" for a percent sign.')
   }
@@ -109,6 +123,9 @@ function letterTag({ letter, modifiers, text }: Head): Tag {
     return { kind: 'counter', radix: letter === 'z' ? 16 : 10, ...modifiers }
   }
   if (letter === 'r') return { kind: 'random', ...modifiers }
+  if (letter === 'x') return { kind: 'hash', ...modifiers }
+  if (letter === 'u' || letter === 'U')
+    return { kind: 'uuid', byTime: letter === 'U', ...uncut(head) }
   throw templateError(
     modifiers.index,
     `${quote(text)} is not a tag. The tags are ${KNOWN_TAGS}, and "%%" is a percent sign.`,

@@ -20,7 +20,9 @@ export type Tag = Modifiers & { index: number } & (
     | { kind: 'date'; pattern: string }
     | { kind: 'counter'; radix: number }
     | { kind: 'random' }
-    | { kind: 'value'; key: string }
+    | { kind: 'uuid'; byTime: boolean }
+    | { kind: 'hash' }
+    | { kind: 'value'; key: string; isExact: boolean }
   )
 
 export type Leaf = Tag | { kind: 'text'; text: string; index: number }

@@ -6,7 +6,7 @@ export type Variation = 'random' | 'counter' | 'clock' | 'group' | 'none'
 
 export function variationOf(tokens: readonly Token[]): Variation {
   const leaves = leavesOf(tokens)
-  if (leaves.some(({ kind }) => kind === 'random')) return 'random'
+  if (leaves.some(({ kind }) => kind === 'random' || kind === 'uuid')) return 'random'
   if (leaves.some(({ kind }) => kind === 'counter')) return 'counter'
   if (leaves.some(ticks)) return 'clock'
   return tokens.some(({ kind }) => kind === 'group') ? 'group' : 'none'
@@ -16,12 +16,11 @@ function ticks(leaf: Leaf): boolean {
   return (leaf.kind === 'time' || leaf.kind === 'date') && showsMilliseconds(leaf)
 }
 
-export function usesName(tokens: readonly Token[]): boolean {
-  return leavesOf(tokens).some(({ kind }) => kind === 'name')
-}
-
-export function valueKeys(tokens: readonly Token[]): string[] {
-  return leavesOf(tokens).flatMap((leaf) => (leaf.kind === 'value' ? leaf.key : []))
+export function tagsOf<Kind extends Leaf['kind']>(
+  tokens: readonly Token[],
+  kind: Kind,
+): (Leaf & { kind: Kind })[] {
+  return leavesOf(tokens).filter((leaf): leaf is Leaf & { kind: Kind } => leaf.kind === kind)
 }
 
 /** Whether every name ends in the untrusted name's extension, when it has one. */

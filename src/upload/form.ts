@@ -1,10 +1,9 @@
-import type { Body } from '../bytes/body.js'
 import type { Failure } from '../bytes/failure.js'
 import { ignoreError } from '../errors.js'
-import type { Values } from '../name/clean-name.js'
-import type { Inspected, Saved, Saver, Stored } from '../namer/saver.js'
+import type { Values } from '../name/values.js'
+import type { StagedFile } from '../namer/placement.js'
+import type { Inspected, Saver, Stored, Upload } from '../namer/saver.js'
 import type { Plan } from '../namer/search.js'
-import type { Staged } from '../stores/contract.js'
 import { inLanes } from './in-lanes.js'
 import type { Turns } from './turns.js'
 
@@ -13,7 +12,7 @@ const AT_ONCE = 4
 /** A file that has wholly arrived, and has no name yet. */
 export interface Waiting {
   inspected: Inspected
-  staged: Staged
+  file: StagedFile
   size: number
 }
 
@@ -28,13 +27,13 @@ export class Form {
     private readonly turns: Turns,
   ) {}
 
-  stage(untrusted: string, body: Body, type: string | undefined): Promise<Waiting> {
+  stage(upload: Upload): Promise<Waiting> {
     const { saver, failure } = this
     const stage = async (): Promise<Waiting> => {
-      const inspected = await saver.inspect(untrusted, body, type)
+      const inspected = await saver.inspect(upload)
       saver.checkWithoutValues(inspected)
-      const staged = await saver.store.stage(body, { deferred: true, form: this })
-      return { inspected, staged, size: body.size }
+      const file = await saver.stage(upload, { deferred: true, form: this })
+      return { inspected, file, size: upload.body.size }
     }
     const arrival = this.turns.run(failure, stage)
     this.arrivals.push(arrival)
@@ -42,23 +41,24 @@ export class Form {
   }
 
   /** Every name is planned before the first file shows, and none is given until all are stored. */
-  async publish(files: [Waiting, Values | undefined][]): Promise<Saved[]> {
+  async publish(files: [Waiting, Values | undefined][]): Promise<Stored[]> {
     const { saver, failure } = this
     // Files that may want the same name share a lane, which keeps their numbers in form order.
-    const lanes = new Map<string, [index: number, Staged, Plan][]>()
-    for (const [index, [{ inspected, staged }, values]] of files.entries()) {
-      const search = saver.plan(inspected, { values })
-      const series = (search.series ?? search.first).toLowerCase()
+    const lanes = new Map<string, [index: number, Waiting, Plan][]>()
+    for (const [index, [waiting, values]] of files.entries()) {
+      const plan = saver.plan(waiting.inspected, { values }, waiting.file)
+      const series = (plan.series ?? plan.first).toLowerCase()
       const lane = lanes.get(series) ?? []
-      lane.push([index, staged, search])
+      lane.push([index, waiting, plan])
       lanes.set(series, lane)
     }
 
     const stored: Stored[] = []
     await inLanes([...lanes.values()], AT_ONCE, async (lane) => {
-      for (const [index, staged, search] of lane) {
+      for (const [index, { file, inspected }, plan] of lane) {
         if (failure.happened) return
-        await saver.publish(staged, search).then((each) => (stored[index] = each), failure.fail)
+        const set = { files: [file], displayName: inspected.displayName, failure }
+        await saver.publish(set, plan).then((each) => (stored[index] = each), failure.fail)
       }
     })
     if (failure.happened) {
@@ -67,7 +67,7 @@ export class Form {
       )
     }
     failure.throwIfFailed()
-    return stored.map(({ saved }) => saved)
+    return stored
   }
 
   /** Frees what was staged, once no more is arriving. A published file stays. */
@@ -81,7 +81,7 @@ export class Form {
   ): Promise<void> {
     await earlier
     await inLanes(arrivals, AT_ONCE, (arrival) =>
-      arrival.then(({ staged }) => this.saver.discard(staged), ignoreError),
+      arrival.then(({ file }) => this.saver.discard(file), ignoreError),
     )
   }
 }

@@ -264,3 +264,15 @@ test.each([
   expect(result.stderr).toMatch(/^nameclaim: \P{Cc}+\n$/u)
   expect(filesIn(cwd)).toEqual([])
 })
+
+test('names by content and by id', async () => {
+  const { lines } = setUp()
+  const md5 = '900150983cd24fb0d6963f7d28e17f72'
+  const save = 'save --name a.txt -f %k{user}/%4x%e --value user=42 --checksum md5 --json'
+  for (const existed of [false, true]) {
+    expect(JSON.parse(await lines(save, 'abc'))).toMatchObject([
+      { name: '42/9001.txt', checksum: md5, existed },
+    ])
+  }
+  expect(await lines(`claim a.txt -f %4x%e --checksum md5 --digest ${md5}`)).toEqual(['9001.txt'])
+})

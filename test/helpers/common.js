@@ -1,4 +1,7 @@
+import { createHash } from 'node:crypto'
 import { expect } from 'vitest'
+
+export const sha256 = (data) => createHash('sha256').update(data).digest('hex')
 
 export const range = (length, from = 0) => Array.from({ length }, (_, index) => from + index)
 

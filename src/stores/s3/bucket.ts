@@ -1,4 +1,6 @@
+import type { Readable } from 'node:stream'
 import {
+  GetObjectCommand,
   HeadObjectCommand,
   ListObjectsV2Command,
   PutObjectCommand,
@@ -12,7 +14,7 @@ import { ignoreError } from '../../errors.js'
 import { mediaTypeOf } from '../../name/extension.js'
 import { fileOf } from '../../name/segments.js'
 import { explain, hasStatus, responseOf, unlessMissing } from './errors.js'
-import { metadataOf, tokenOf, type Marks, type Seen } from './marks.js'
+import { metadataOf, ownerOf, tokenOf, type Marks, type Seen } from './marks.js'
 import { patiently } from './retry.js'
 
 /** What may be added to each object, such as `ServerSideEncryption` or `CacheControl`. */
@@ -73,6 +75,11 @@ export class Bucket {
     this.decryption = { SSECustomerAlgorithm, SSECustomerKey, SSECustomerKeyMD5 }
   }
 
+  /** The same bucket, for an object with params of its own. */
+  with(params: ObjectParams): Bucket {
+    return new Bucket(this.client, this.name, this.prefix, params)
+  }
+
   objectInput(Key: string, marks: Marks): PutObjectCommandInput {
     return {
       ContentType: mediaTypeOf(fileOf(Key)),
@@ -118,6 +125,19 @@ export class Bucket {
   head(Key: string): Promise<Head | undefined> {
     const command = new HeadWithTimeCommand({ ...this.target, ...this.decryption, Key })
     return unlessMissing(this.client.send(command) as Promise<Head>)
+  }
+
+  /** The bytes of a file. The placeholder of a running upload is none. */
+  async read(Key: string): Promise<Readable | undefined> {
+    const object = await this.client
+      .send(new GetObjectCommand({ ...this.target, ...this.decryption, Key }))
+      .catch((error: unknown) =>
+        (error as Error).name === 'NoSuchKey' ? undefined : explain(error),
+      )
+    const bytes = object?.Body as Readable | undefined
+    if (ownerOf(object) === undefined) return bytes
+    bytes?.resume()
+    return undefined
   }
 
   async *objects(): AsyncIterable<_Object> {

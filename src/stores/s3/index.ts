@@ -1,21 +1,20 @@
 import type { S3Client } from '@aws-sdk/client-s3'
-import { hasCode } from '../../errors.js'
-import { checkStoredName } from '../../name/segments.js'
 import {
   aBoolean,
+  aFunction,
   check,
   checkOptions,
+  either,
   hasMethods,
-  isRecord,
   rule,
   type Rules,
 } from '../../option-checks.js'
 import type { Store } from '../contract.js'
 import { Bucket, RESERVED_PARAMS, type ObjectParams } from './bucket.js'
 import { newWriteToken, ownerOf } from './marks.js'
-import { probe } from './probe.js'
+import { Objects, paramsWithout, type ParamsOf } from './objects.js'
 import { remove, takeBack } from './remove.js'
-import { stage, writeTokens } from './stage.js'
+import { stage } from './stage.js'
 import { clearIfAbandoned, sweep } from './sweep.js'
 
 /** The options of {@link s3Store}. */
@@ -26,8 +25,8 @@ export interface S3StoreOptions {
   bucket: string
   /** A folder in the bucket, such as `uploads/`. It is part of `objectKey`, and not of names. */
   prefix?: string | undefined
-  /** Added to each object, such as `ServerSideEncryption` or `CacheControl`. */
-  params?: ObjectParams | undefined
+  /** Added to each object, such as `ServerSideEncryption` or `CacheControl`. A function gives them for each. */
+  params?: ObjectParams | ParamsOf | undefined
   /** Test, before first use, that the server creates keys exclusively. Default: `true`. */
   probe?: boolean | undefined
 }
@@ -43,10 +42,7 @@ const RULES: Rules<S3StoreOptions> = {
     `a string of at most ${MAX_PREFIX_BYTES} bytes`,
     (value) => typeof value === 'string' && Buffer.byteLength(value) <= MAX_PREFIX_BYTES,
   ),
-  params: rule(
-    `an object without ${RESERVED_PARAMS.join(', ')}`,
-    (value) => isRecord(value) && RESERVED_PARAMS.every((key) => !(key in value)),
-  ),
+  params: either(paramsWithout(RESERVED_PARAMS), aFunction),
   probe: aBoolean,
 }
 
@@ -62,48 +58,42 @@ export function s3Store(options: S3StoreOptions): Store {
   for (const key of ['client', 'bucket'] as const)
     check(`Option "${key}"`, options[key], RULES[key])
   const prefix = (options.prefix ?? '').replace(/(?<=[^/])$/, '/')
-  const bucket = new Bucket(options.client, options.bucket, prefix, options.params ?? {})
-  const keyOf = (name: string): string => prefix + checkStoredName(name)
-
-  let probing = options.probe === false ? Promise.resolve() : undefined
-  function ready(): Promise<void> {
-    return (probing ??= probe(bucket).catch((error: unknown) => {
-      // An unsafe server stays unsafe. One that was down gets another chance.
-      if (!hasCode(error, 'ERR_STORE_UNSAFE')) probing = undefined
-      throw error
-    }))
-  }
+  const { client, params = {}, probe = true } = options
+  const [fixed, paramsOf] = typeof params === 'function' ? [{}, params] : [params]
+  const bucket = new Bucket(client, options.bucket, prefix, fixed)
+  const objects = new Objects(bucket, paramsOf, probe)
 
   return {
     maxBytes: MAX_KEY_BYTES - Buffer.byteLength(prefix),
 
     async claim(name) {
-      await ready()
-      return Boolean(await bucket.create(keyOf(name), { token: newWriteToken() }))
+      const writable = await objects.forWriting(name)
+      return Boolean(await writable.create(objects.keyOf(name), { token: newWriteToken() }))
     },
 
     async has(name) {
       // To HEAD, a missing bucket looks like a free name. The probe tells them apart.
-      await ready()
-      return Boolean(await bucket.head(keyOf(name)))
+      await objects.ready()
+      return Boolean(await bucket.head(objects.keyOf(name)))
     },
 
     async release(name, _ownFolders, published) {
-      const key = keyOf(name)
-      const token = published && writeTokens.get(published)
+      const key = objects.keyOf(name)
+      const token = published && Objects.tokens.get(published)
       if (token) return takeBack(bucket, key, token)
       const head = await bucket.head(key)
-      if (!head) await ready()
+      if (!head) await objects.ready()
       else if (ownerOf(head) === undefined) await remove(bucket, key, head)
       // Nobody has been given the name of an upload that is still running, so it isn't the one meant.
       else await clearIfAbandoned(bucket, key, head, 0)
     },
 
     async stage(bytes, stageOptions = {}) {
-      await ready()
-      return stage(bucket, keyOf, bytes, stageOptions)
+      await objects.ready()
+      return stage(objects, bytes, stageOptions)
     },
 
+    read: async (name) => bucket.read(objects.keyOf(name)),
     sweep: (olderThan) => sweep(bucket, olderThan),
   }
 }

@@ -6,11 +6,14 @@ import { randomLowerCase } from '../../random.js'
 const TOKEN = 'nameclaim-token'
 /** Only in a placeholder whose bytes are still to come: which process owes them. */
 const PENDING = 'nameclaim-pending'
+/** With `%x`: the SHA-256 of the file, or of the file that a placeholder waits for. */
+const SHA256 = 'nameclaim-sha256'
 
 /** With an `owner`, the object is one that a sweep may remove once that process is gone. */
 export interface Marks {
   token: string
   owner?: string | undefined
+  sha256?: string | undefined
 }
 
 /** One object, as a write or a HEAD reported it. */
@@ -23,9 +26,10 @@ export interface Seen {
 export const newWriteToken = (): string => randomLowerCase(20)
 export const tokenOf = (object: Seen | undefined): string | undefined => object?.Metadata?.[TOKEN]
 export const ownerOf = (object: Seen | undefined): string | undefined => object?.Metadata?.[PENDING]
+export const sha256In = (object: Seen): string | undefined => object.Metadata?.[SHA256]
 
-export function metadataOf({ token, owner }: Marks): Record<string, string> {
-  return { [TOKEN]: token, ...(owner && { [PENDING]: owner }) }
+export function metadataOf({ token, owner, sha256 }: Marks): Record<string, string> {
+  return { [TOKEN]: token, ...(owner && { [PENDING]: owner }), ...(sha256 && { [SHA256]: sha256 }) }
 }
 
 /** A key that no name can have, for an object that holds no file. */

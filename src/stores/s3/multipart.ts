@@ -10,7 +10,7 @@ import { ignoreError, NameclaimError } from '../../errors.js'
 import { newToken } from '../../fs/owner.js'
 import type { Bucket } from './bucket.js'
 import { explain, hasStatus } from './errors.js'
-import { ownerOf, tokenOf, type Seen } from './marks.js'
+import { ownerOf, tokenOf, type Marks, type Seen } from './marks.js'
 import { abortUploads, openUploads } from './open-uploads.js'
 import { erase, removeVersion } from './remove.js'
 import { ifMatching, patiently } from './retry.js'
@@ -35,15 +35,15 @@ export async function createInParts(
   bucket: Bucket,
   key: string,
   bytes: AsyncIterable<Uint8Array>,
-  token: string,
+  marks: Marks,
 ): Promise<Seen | undefined> {
-  const placeholder = await bucket.create(key, { token, owner: newToken() })
+  const placeholder = await bucket.create(key, { ...marks, owner: newToken() })
   if (!placeholder) return undefined
   const held = { bucket, key, placeholder }
   const Body = Readable.from(bytes, { objectMode: false })
   const upload = new Upload({
     client: clientFor(held),
-    params: { ...bucket.objectInput(key, { token }), Body },
+    params: { ...bucket.objectInput(key, marks), Body },
     partSize: PART_SIZE,
     queueSize: PARTS_AT_ONCE,
     // The library's own abort lacks RequestPayer, and its failure would hide the cause.
@@ -52,7 +52,7 @@ export async function createInParts(
   const done = await upload.done().catch(async (error: unknown) => {
     Body.destroy()
     const ids = upload.uploadId ? [upload.uploadId] : []
-    const landed = await settle(bucket, key, token, ids).catch(ignoreError)
+    const landed = await settle(bucket, key, marks.token, ids).catch(ignoreError)
     if (landed) return landed
     throw hasStatus(error, 412) ? placeholderLost() : explain(error)
   })

@@ -3,10 +3,10 @@ import os from 'node:os'
 import path from 'node:path'
 import { ignoreError } from '../../errors.js'
 import { openNewFile, TAKEN } from '../../fs/exclusive.js'
+import { chunksOf } from '../../fs/read.js'
 import { temporaryName, temporaryNameTaken } from '../../fs/temporary.js'
 import { runAsync } from '../../steps.js'
 
-const CHUNK_SIZE = 256 * 1024
 /** How much of one form may wait in memory. */
 const IN_MEMORY = 2 * 1024 * 1024
 
@@ -53,7 +53,7 @@ export class Spool {
   private async *read(pieces: Piece[]): AsyncIterable<Uint8Array> {
     for (const piece of pieces) {
       if (!('end' in piece)) yield piece
-      else yield* readRange((await this.file) as fs.promises.FileHandle, piece.start, piece.end)
+      else yield* chunksOf((await this.file) as fs.promises.FileHandle, piece.start, piece.end)
     }
   }
 
@@ -75,18 +75,4 @@ async function openNameless(): Promise<fs.promises.FileHandle> {
     throw error
   })
   return handle
-}
-
-async function* readRange(
-  file: fs.promises.FileHandle,
-  start: number,
-  end: number,
-): AsyncIterable<Uint8Array> {
-  for (let position = start; position < end;) {
-    const buffer = Buffer.allocUnsafe(Math.min(CHUNK_SIZE, end - position))
-    const { bytesRead } = await file.read(buffer, 0, buffer.length, position)
-    if (bytesRead === 0) throw new Error('A temporary file was cut short.')
-    position += bytesRead
-    yield buffer.subarray(0, bytesRead)
-  }
 }

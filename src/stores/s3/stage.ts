@@ -1,14 +1,13 @@
-import type { Published, Staged, StageOptions } from '../contract.js'
+import type { About, Published, Staged, StageOptions } from '../contract.js'
 import type { Bucket } from './bucket.js'
-import { newWriteToken } from './marks.js'
+import { findContent } from './duplicate.js'
+import { newWriteToken, type Marks, type Seen } from './marks.js'
 import { createInParts, PART_SIZE } from './multipart.js'
+import type { Objects } from './objects.js'
 import { Spool } from './spool.js'
 
 /** Above this, asking whether a key is taken is cheaper than sending the bytes to be refused. */
 const WORTH_ASKING = 64 * 1024
-
-/** The token of each file that was published, by which it can be taken back. */
-export const writeTokens = new WeakMap<Published, string>()
 
 const spools = new WeakMap<object, Spool>()
 
@@ -19,43 +18,71 @@ interface Start {
   bytes: AsyncIterable<Uint8Array>
 }
 
+/** Bytes that wait on this server. */
+export interface Unsent {
+  /** So far, if they are still streaming. */
+  size(): number
+  /** Creates an object of them, unless the key is taken. */
+  send(bucket: Bucket, key: string, marks: Marks): Promise<Seen | undefined>
+  discard(): Promise<void>
+}
+
 /** S3 has no rename, so bytes wait here, and are sent only once they have a key. */
 export async function stage(
-  bucket: Bucket,
-  keyOf: (name: string) => string,
+  objects: Objects,
   source: AsyncIterable<Uint8Array>,
-  { deferred, form = {} }: StageOptions,
+  options: StageOptions,
 ): Promise<Staged> {
-  if (deferred && !spools.has(form)) spools.set(form, new Spool())
-  const spooled = await spools.get(form)?.add(source)
-  const streamed = spooled ? undefined : await readStart(source)
-  const token = newWriteToken()
-  let hasLost = false
+  const unsent = await takeIn(source, options)
 
-  async function publish(name: string): Promise<Published | undefined> {
-    const objectKey = keyOf(name)
-    const { whole, bytes } = streamed ?? (await readStart(spooled?.read() ?? source))
-    if (hasLost && whole && whole.length > WORTH_ASKING && (await bucket.head(objectKey)))
-      return undefined
-
-    let size = whole?.length ?? 0
-    async function* counted(): AsyncIterable<Uint8Array> {
-      for await (const chunk of bytes) {
-        size += chunk.length
-        yield chunk
-      }
-    }
-    const created = await (whole
-      ? bucket.create(objectKey, { token }, { body: whole })
-      : createInParts(bucket, objectKey, counted(), token))
-    hasLost = !created
-    if (!created) return undefined
-    const published = { size, bucket: bucket.name, objectKey, etag: created.ETag }
-    writeTokens.set(published, token)
-    return published
+  async function publish(
+    name: string,
+    _own?: string,
+    about?: About,
+  ): Promise<Published | undefined> {
+    const [key, token] = [objects.keyOf(name), newWriteToken()]
+    const bucket = await objects.forWriting(name, about?.displayName)
+    const created = await unsent.send(bucket, key, { token, sha256: about?.sha256 })
+    return created && objects.report(key, unsent.size(), created, token)
   }
 
-  return { publish, discard: async () => spooled?.close() }
+  async function find(name: string, _own: string, about: About): Promise<Published | undefined> {
+    const key = objects.keyOf(name)
+    const found = await findContent(objects.bucket, key, unsent.size(), about)
+    return found && objects.report(key, unsent.size(), found)
+  }
+
+  return { publish, find, discard: () => unsent.discard() }
+}
+
+export async function takeIn(
+  source: AsyncIterable<Uint8Array>,
+  { deferred, form = {} }: StageOptions,
+): Promise<Unsent> {
+  let size = 0
+  async function* counted(): AsyncIterable<Uint8Array> {
+    for await (const chunk of source) {
+      size += chunk.length
+      yield chunk
+    }
+  }
+  if (deferred && !spools.has(form)) spools.set(form, new Spool())
+  const spooled = await spools.get(form)?.add(counted())
+  const streamed = spooled ? undefined : await readStart(counted())
+  let hasLost = false
+
+  async function send(bucket: Bucket, key: string, marks: Marks): Promise<Seen | undefined> {
+    const { whole, bytes } = streamed ?? (await readStart(spooled?.read() ?? source))
+    if (hasLost && whole && whole.length > WORTH_ASKING && (await bucket.head(key)))
+      return undefined
+    const created = await (whole
+      ? bucket.create(key, marks, { body: whole })
+      : createInParts(bucket, key, bytes, marks))
+    hasLost = !created
+    return created
+  }
+
+  return { size: () => size, send, discard: async () => spooled?.close() }
 }
 
 async function readStart(source: AsyncIterable<Uint8Array>): Promise<Start> {

@@ -28,11 +28,8 @@ export async function clearIfAbandoned(
 ): Promise<boolean> {
   // A caller's claim and a real empty file have no owner.
   const [owner, token = ''] = [ownerOf(head), tokenOf(head)]
-  const ageOf = (time: number): number => Math.max(0, head.now - time)
-  const written = Number(head.LastModified)
-  if (owner === undefined || ageOf(written) < olderThan) return false
-  const uploads = await openUploads(bucket, key)
-  const silence = ageOf(Math.max(written, await lastPartTime(bucket, key, uploads)))
+  if (owner === undefined || ageOf(head, Number(head.LastModified)) < olderThan) return false
+  const { uploads, silence } = await progressOf(bucket, key, head)
   if (silence < olderThan || !(await isAbandoned(owner, silence))) return false
   if (isPrivate(key)) return !(await settle(bucket, key, token, []))
 
@@ -47,4 +44,19 @@ export async function clearIfAbandoned(
   } finally {
     await erase(bucket, turnKey, turn).catch(ignoreError)
   }
+}
+
+/** The open uploads behind a placeholder, and the time since their last sign of life. */
+export async function progressOf(
+  bucket: Bucket,
+  key: string,
+  head: Head,
+): Promise<{ uploads: string[]; silence: number }> {
+  const uploads = await openUploads(bucket, key)
+  const latest = Math.max(Number(head.LastModified), await lastPartTime(bucket, key, uploads))
+  return { uploads, silence: ageOf(head, latest) }
+}
+
+function ageOf({ now }: Head, time: number): number {
+  return Math.max(0, now - time)
 }

@@ -1,6 +1,6 @@
 import path from 'node:path'
 import { fileOf } from '../../name/segments.js'
-import type { Saved } from '../../namer/saver.js'
+import type { Stored } from '../../namer/saver.js'
 
 declare global {
   // eslint-disable-next-line @typescript-eslint/no-namespace -- multer's types are extended this way
@@ -10,6 +10,10 @@ declare global {
       key: string
       /** nameclaim: the sender's own name, repaired, without hidden characters. Escape it in HTML. */
       displayName: string
+      /** nameclaim, with `%x` or the option `checksum`: the hash of the bytes, in hex. */
+      checksum?: string | undefined
+      /** nameclaim, with `%x`: whether `key` held the same bytes already. */
+      existed?: boolean
       /** nameclaim on S3: the bucket. */
       bucket?: string
       /** nameclaim on S3: `key` with the store's prefix. */
@@ -26,14 +30,8 @@ export type UploadedFile = Express.Multer.File
 export type FileInfo = Partial<UploadedFile> & { key: string }
 
 /** What multer's own `diskStorage` reports, and more. */
-export function fileInfo({ name, ...published }: Saved, displayName: string): FileInfo {
-  const filename = fileOf(name)
-  const info: FileInfo = {
-    key: name,
-    filename,
-    displayName: displayName || filename,
-    ...published,
-  }
+export function fileInfo({ saved: { name, ...published }, displayName }: Stored): FileInfo {
+  const info: FileInfo = { key: name, filename: fileOf(name), displayName, ...published }
   if (published.path !== undefined) info.destination = path.dirname(published.path)
   return info
 }

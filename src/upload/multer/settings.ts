@@ -1,5 +1,5 @@
 import type { Request } from 'express'
-import type { Values } from '../../name/clean-name.js'
+import type { Values } from '../../name/values.js'
 import { createNamer, saverOf } from '../../namer/create-namer.js'
 import { NAMER_RULES } from '../../namer/options.js'
 import type { Saver } from '../../namer/saver.js'

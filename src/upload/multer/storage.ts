@@ -2,7 +2,7 @@ import type { Request } from 'express'
 import type { StorageEngine } from 'multer'
 import type { Body } from '../../bytes/body.js'
 import { hasCode, NameclaimError } from '../../errors.js'
-import type { Values } from '../../name/clean-name.js'
+import { valueAt, type Values } from '../../name/values.js'
 import type { NamerOptions } from '../../namer/options.js'
 import type { Namer } from '../../namer/types.js'
 import { hasMethods, isRecord } from '../../option-checks.js'
@@ -40,10 +40,9 @@ export function multerStorage(first: unknown = {}, second: ValuesOption = {}): S
     const { originalname, mimetype } = file
     try {
       const call = values && { values: await asOfNow(values(req, file), saver.renderer.valueKeys) }
-      const { saved, takeBack } = await turns.run(body.failure, () =>
-        saver.save(originalname, body, mimetype, call),
-      )
-      return { info: fileInfo(saved, saver.renderer.displayName(originalname)), takeBack }
+      const upload = { untrusted: originalname, body, type: mimetype }
+      const stored = await turns.run(body.failure, () => saver.save(upload, call))
+      return { info: fileInfo(stored), takeBack: stored.takeBack }
     } catch (error) {
       const cause = hasCode(error, 'ERR_VALUE_MISSING') ? withAdvice(error as Error) : error
       body.fail(cause)
@@ -62,7 +61,7 @@ export function multerStorage(first: unknown = {}, second: ValuesOption = {}): S
  */
 function asOfNow(values: Awaitable<Values>, keys: readonly string[]): Awaitable<Values> {
   if (!isRecord(values) || hasMethods(values, 'then')) return values
-  return Object.fromEntries(keys.map((key) => [key, values[key]]))
+  return Object.fromEntries(keys.map((key) => [key, valueAt(values, key)]))
 }
 
 function withAdvice({ message }: Error): NameclaimError {

@@ -1,9 +1,9 @@
 import type { Request } from 'express'
 import type { Body } from '../../bytes/body.js'
 import type { Failure } from '../../bytes/failure.js'
-import type { Values } from '../../name/clean-name.js'
+import type { Values } from '../../name/values.js'
 import { PRIVATE_FOLDER } from '../../name/segments.js'
-import type { Saved, Saver } from '../../namer/saver.js'
+import type { Saver, Stored } from '../../namer/saver.js'
 import { Form, type Waiting } from '../form.js'
 import type { Turns } from '../turns.js'
 import type { Receiver } from './engine.js'
@@ -16,11 +16,7 @@ export class WaitingFiles implements Receiver {
   private readonly form: Form
   private readonly waiting = new Map<string, Waiting>()
 
-  constructor(
-    private readonly saver: Saver,
-    failure: Failure,
-    turns: Turns,
-  ) {
+  constructor(saver: Saver, failure: Failure, turns: Turns) {
     this.form = new Form(saver, failure, turns)
   }
 
@@ -29,7 +25,11 @@ export class WaitingFiles implements Receiver {
    * reject a later part, each would wait for the other.
    */
   async receive(file: UploadedFile, body: Body): Promise<FileInfo> {
-    const waiting = await this.form.stage(file.originalname, body, file.mimetype)
+    const waiting = await this.form.stage({
+      untrusted: file.originalname,
+      body,
+      type: file.mimetype,
+    })
     // By this stand-in, multer's copy of the file is recognised. No store would accept it.
     const key = `${PRIVATE_FOLDER}/${this.waiting.size}`
     this.waiting.set(key, waiting)
@@ -46,10 +46,9 @@ export class WaitingFiles implements Receiver {
       const waiting = this.waiting.get(file.key)
       if (waiting) files.set(file, [waiting, await values?.(req, file)])
     }
-    const saved = await this.form.publish([...files.values()])
+    const stored = await this.form.publish([...files.values()])
     for (const [index, file] of [...files.keys()].entries()) {
-      const displayName = this.saver.renderer.displayName(file.originalname)
-      Object.assign(file, fileInfo(saved[index] as Saved, displayName))
+      Object.assign(file, fileInfo(stored[index] as Stored))
     }
   }
 }

@@ -1,10 +1,10 @@
 import { isWebRequest } from '../../bytes/sources.js'
-import type { Values } from '../../name/clean-name.js'
+import type { Values } from '../../name/values.js'
 import { mediaTypeOf } from '../../name/extension.js'
 import { fileOf } from '../../name/segments.js'
 import { saverOf } from '../../namer/create-namer.js'
-import type { Saved, Saver } from '../../namer/saver.js'
-import type { Namer } from '../../namer/types.js'
+import type { Stored } from '../../namer/saver.js'
+import type { Namer, Saved } from '../../namer/types.js'
 import { describe, optionError } from '../../option-checks.js'
 import type { Waiting } from '../form.js'
 import { settingsOf, type ArrivedFile, type Fields, type ReceiveOptions } from './options.js'
@@ -14,7 +14,7 @@ import { checkRequest, type FormRequest } from './request.js'
 export type { ArrivedFile, Fields, Limits, ReceiveOptions } from './options.js'
 
 /** A stored file of a form. */
-export interface ReceivedFile extends ArrivedFile, Omit<Saved, 'name'> {
+export interface ReceivedFile extends ArrivedFile, Omit<Saved, 'name' | 'siblings'> {
   /** Its name, relative to the store. Keep this in your database. */
   key: string
   /** The media type of its final extension, whatever the sender declared. */
@@ -50,7 +50,7 @@ export async function receive(
   if (signal?.aborted) abort()
   try {
     await reader.read(request)
-    const files = await reader.failure.guard(() => publish(reader, saver, settings))
+    const files = await reader.failure.guard(() => publish(reader, settings))
     return { fields: reader.text.fields, files }
   } finally {
     signal?.removeEventListener('abort', abort)
@@ -58,23 +58,17 @@ export async function receive(
   }
 }
 
-async function publish(
-  reader: FormReader,
-  { renderer }: Saver,
-  { values }: ReceiveOptions,
-): Promise<ReceivedFile[]> {
-  const arrived: ArrivedFile[] = []
+async function publish(reader: FormReader, { values }: ReceiveOptions): Promise<ReceivedFile[]> {
   const valued: [Waiting, Values | undefined][] = []
-  for (const { field, filename, arrival } of reader.files) {
+  for (const { field, arrival } of reader.files) {
     const waiting = await arrival
-    const file = { field, displayName: renderer.displayName(filename), size: waiting.size }
-    arrived.push(file)
-    valued.push([waiting, values && (await values(reader.text.fields, { ...file }))])
+    const file = { field, displayName: waiting.inspected.displayName, size: waiting.size }
+    valued.push([waiting, values && (await values(reader.text.fields, file))])
   }
-  const saved = await reader.form.publish(valued)
-  return saved.map(({ name: key, ...published }, index) => {
-    const { field, displayName } = arrived[index] as ArrivedFile
-    const file = fileOf(key)
-    return { field, key, displayName: displayName || file, type: mediaTypeOf(file), ...published }
+  const stored = await reader.form.publish(valued)
+  return reader.files.map(({ field }, index) => {
+    const { saved, displayName } = stored[index] as Stored
+    const { name: key, ...published } = saved
+    return { field, key, displayName, type: mediaTypeOf(fileOf(key)), ...published }
   })
 }

@@ -1,4 +1,4 @@
-import type { Values } from '../../name/clean-name.js'
+import type { Values } from '../../name/values.js'
 import {
   aFunction,
   aLimit,

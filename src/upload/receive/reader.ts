@@ -15,7 +15,6 @@ const MAX_BLANK_INPUTS = 10_000
 
 export interface IncomingFile {
   field: string
-  filename: string
   arrival: Promise<Waiting>
 }
 
@@ -111,9 +110,9 @@ export class FormReader implements Sink {
     }
     const body = new Body(() => ({ more: () => this.more(), cancel: ignoreError }), this.failure)
     body.limitTo(limits.fileSize)
-    const arrival = this.form.stage(filename, body, head.type)
+    const arrival = this.form.stage({ untrusted: filename, body, type: head.type })
     arrival.catch(ignoreError)
-    this.files.push({ field, filename, arrival })
+    this.files.push({ field, arrival })
     return body
   }
 }

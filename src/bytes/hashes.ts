@@ -1,0 +1,40 @@
+import { createHash, type Hash } from 'node:crypto'
+
+export const DIGEST_LENGTHS = { sha256: 64, sha512: 128, sha1: 40, md5: 32 }
+export type Algorithm = keyof typeof DIGEST_LENGTHS
+
+/** Hashes bytes on their way to a store. */
+export class Hashes {
+  size = 0
+  private readonly hashes: Map<Algorithm, Hash>
+  private readonly digests = new Map<Algorithm, string>()
+
+  constructor(algorithms: Algorithm[]) {
+    this.hashes = new Map(algorithms.map((algorithm) => [algorithm, createHash(algorithm)]))
+  }
+
+  async *through(bytes: AsyncIterable<Uint8Array>): AsyncIterable<Uint8Array> {
+    for await (const chunk of bytes) {
+      for (const hash of this.hashes.values()) hash.update(chunk)
+      this.size += chunk.length
+      yield chunk
+    }
+    for (const [algorithm, hash] of this.hashes) this.digests.set(algorithm, hash.digest('hex'))
+  }
+
+  /** For bytes that needn't go anywhere. */
+  async read(bytes: AsyncIterable<Uint8Array>): Promise<this> {
+    const chunks = this.through(bytes)[Symbol.asyncIterator]()
+    while (!(await chunks.next()).done);
+    return this
+  }
+
+  /** In hex, once all the bytes have passed. */
+  digest(algorithm: Algorithm): string | undefined {
+    return this.digests.get(algorithm)
+  }
+}
+
+export async function sha256Of(bytes: AsyncIterable<Uint8Array>): Promise<string | undefined> {
+  return (await new Hashes(['sha256']).read(bytes)).digest('sha256')
+}

@@ -1,0 +1,46 @@
+import fs from 'node:fs'
+import { sha256Of } from '../../bytes/hashes.js'
+import { ignoreError } from '../../errors.js'
+import { flushEntries } from '../../fs/folders.js'
+import { chunksOf, type OpenFile } from '../../fs/read.js'
+import { runAsync } from '../../steps.js'
+import type { Published } from '../contract.js'
+import type { Folder } from './folder.js'
+
+// A claim is an empty file too, and its holder may yet fill it. So a file that is really empty is
+// marked, by a modification time that lies this far before its last change.
+const BACKDATING = 4000
+
+export async function markAsEmpty(file: string): Promise<void> {
+  const time = new Date((await fs.promises.lstat(file)).ctimeMs - BACKDATING)
+  await fs.promises.utimes(file, time, time).catch(ignoreError)
+}
+
+export async function hasContent(
+  { file, stats }: OpenFile,
+  sha256: string | undefined,
+): Promise<boolean> {
+  if (stats.size === 0 && stats.ctimeMs - stats.mtimeMs < BACKDATING / 2) return false
+  return (await sha256Of(chunksOf(file, 0, stats.size))) === sha256
+}
+
+/** The file under a name, if it has this size and passes the test. */
+export async function findFile(
+  folder: Folder,
+  [name, ownFolders]: [string, string],
+  size: number,
+  isSame: (opened: OpenFile) => Promise<boolean>,
+): Promise<Published | undefined> {
+  const opened = await folder.open(name, ownFolders)
+  if (!opened) return undefined
+  try {
+    if (opened.stats.size !== size || !(await isSame(opened))) return undefined
+    const path = folder.pathOf(name)
+    // Whoever wrote it may not have flushed it yet. Windows flushes only what is open for writing.
+    if (folder.options.durable && process.platform !== 'win32') await opened.file.sync()
+    if (folder.options.durable) await runAsync(flushEntries(path, folder.dir))
+    return { path, size }
+  } finally {
+    await opened.file.close()
+  }
+}

@@ -1,0 +1,69 @@
+import path from 'node:path'
+import { hasCode } from '../../errors.js'
+import { flushEntries } from '../../fs/folders.js'
+import type { FileOptions } from '../../fs/options.js'
+import { openIfPresent, type OpenFile } from '../../fs/read.js'
+import { unlink } from '../../fs/system.js'
+import { checkStoredName, isPlainName, PRIVATE_FOLDER } from '../../name/segments.js'
+import { checkOnWindows } from '../../name/windows.js'
+import { orUndo, runAsync, type Steps } from '../../steps.js'
+import { confine, hasStrangeFolders } from './confine.js'
+
+const SHORTER_NAMES =
+  '. If this file system has shorter names than most, set option "maxBytes" to its limit, ' +
+  'such as 143 on eCryptfs.'
+
+/** Creates something at a path, unless that is taken. */
+export type Create = (target: string, options: FileOptions) => Steps<boolean>
+
+/** The folder of a disk store, and the names inside it. */
+export class Folder {
+  readonly staging: string
+  private readonly dirWithSlash: string
+
+  constructor(
+    readonly dir: string,
+    readonly options: FileOptions,
+  ) {
+    this.staging = path.join(dir, PRIVATE_FOLDER)
+    this.dirWithSlash = path.join(dir, path.sep)
+  }
+
+  pathOf(name: string): string {
+    // Normalising a path takes longer than rendering a name, and a plain name has no need of it.
+    return path.sep === '/' && isPlainName(name)
+      ? this.dirWithSlash + name
+      : path.join(this.dir, checkOnWindows(checkStoredName(name)))
+  }
+
+  /** The path of a name that no symlink leads out of the store. */
+  *confined(name: string, ownFolders = ''): Steps<string> {
+    const target = this.pathOf(name)
+    if (hasStrangeFolders(name, ownFolders)) yield* confine(this.dir, name, ownFolders)
+    return target
+  }
+
+  /** What claiming and publishing share. A file that `isShared` stays, even if it can't be flushed. */
+  *take(
+    name: string,
+    ownFolders: string | undefined,
+    create: Create,
+    isShared = false,
+  ): Steps<boolean> {
+    try {
+      const target = yield* this.confined(name, ownFolders)
+      const won = yield* create(target, this.options)
+      if (!won || !this.options.durable) return won
+      const flushing = flushEntries(target, this.dir)
+      yield* isShared ? flushing : orUndo(flushing, () => unlink(target))
+      return true
+    } catch (error) {
+      if (hasCode(error, 'ENAMETOOLONG')) (error as Error).message += SHORTER_NAMES
+      throw error
+    }
+  }
+
+  async open(name: string, ownFolders?: string): Promise<OpenFile | undefined> {
+    return openIfPresent(await runAsync(this.confined(name, ownFolders)))
+  }
+}

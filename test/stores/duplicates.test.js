@@ -1,0 +1,160 @@
+// The same bytes from several processes, some of which give up or are killed.
+import fs from 'node:fs'
+import { setTimeout as sleep } from 'node:timers/promises'
+import { create as attachment } from 'content-disposition'
+import { createNamer } from 'nameclaim'
+import { describe, expect, test } from 'vitest'
+import { CEPH_PROBE, HOW_TO_GET_CEPH } from '../../scripts/ceph.js'
+import { range, sha256, withCode } from '../helpers/common.js'
+import { hasStrace, startWorker } from '../helpers/faults.js'
+import { contentsOf, filesIn, scratch } from '../helpers/files.js'
+import { available, runScript, startScript } from '../helpers/processes.js'
+import { startProxy, useCeph } from '../helpers/s3.js'
+
+const NAMER = `import { createNamer } from 'nameclaim'
+  const store = args.bucket && (await import('nameclaim/s3')).s3Store({
+    client: new (await import('@aws-sdk/client-s3')).S3Client(args.config), bucket: args.bucket })
+  const namer = createNamer({ dir: args.dir, store, format: args.format ?? '%x', durable: args.durable })`
+
+async function race(place, sizes, bytesOf) {
+  const script = `${NAMER}
+    const saves = args.sizes.map(async (size) => {
+      const data = Buffer.alloc(size, 'x')
+      const aborted = namer.save('', data, { signal: AbortSignal.timeout(size % 30) }).catch(() => {})
+      return (await Promise.all([namer.save('', data), aborted]))[0]
+    })
+    console.log(JSON.stringify(await Promise.all(saves)))`
+  const results = await Promise.all(range(3).map(() => runScript(script, { ...place, sizes })))
+  for (const [index, size] of sizes.entries()) {
+    const name = sha256(Buffer.alloc(size, 'x'))
+    const saved = results.map((each) => each[index])
+    expect(saved).toMatchObject(range(3).map(() => ({ name, size })))
+    expect(saved.filter(({ existed }) => !existed).length).toBeLessThan(2)
+    expect(sha256(await bytesOf(name))).toBe(name)
+  }
+}
+
+test('processes race and abort on disk', async () => {
+  const dir = scratch()
+  await race(
+    { dir },
+    range(60).map((n) => n * 10_001),
+    (name) => fs.readFileSync(`${dir}/${name}`),
+  )
+  expect(filesIn(dir)).toHaveLength(60)
+})
+
+describe.skipIf(!hasStrace())('on disk', () => {
+  test.each([
+    ['/^link:signal=KILL', false],
+    ['/^unlink:signal=KILL', true],
+    ['fsync:error=EIO:when=2+', true],
+  ])('after %s, the next save finds a file: %s', async (fault, existed) => {
+    const dir = scratch()
+    const worker = startWorker(NAMER, { dir, durable: true })
+    await worker.ask("namer.save('', 'warm').then(({ name }) => namer.release(name))")
+    expect(
+      (await worker.askTraced("namer.save('', 'abc')", `inject=${fault}`)).value,
+    ).toBeUndefined()
+    const namer = createNamer({ dir, format: '%x' })
+    expect(await namer.save('', 'abc')).toMatchObject({ existed })
+    await namer.sweep({ olderThan: 0 })
+    expect(contentsOf(dir)).toEqual({ [sha256('abc')]: 'abc' })
+  })
+
+  test('without hard links, a set still moves on whole, and adopt still works', async () => {
+    const dir = scratch()
+    const work = `createNamer({ dir: args.dir, format: '%b%[-%i%]%e', touch: (name) => name !== 'a.xmp' })
+      .save('a.jpg', '1', { siblings: { '.xmp': '2' } }).then(({ path }) => namer.adopt('b', path))`
+    await startWorker(NAMER, { dir, format: '%f' }).askTraced(work, 'inject=/^link:error=EPERM')
+    expect(contentsOf(dir)).toEqual({ b: '1', 'a-1.xmp': '2' })
+  })
+})
+
+describe.skipIf(!available(CEPH_PROBE, HOW_TO_GET_CEPH))('on Ceph', () => {
+  const { ceph, setUp } = useCeph()
+  const LARGE = Buffer.alloc(11 * 2 ** 20, 'x')
+
+  test('processes race and abort', async () => {
+    const { bucket, bytes, keys, openUploads } = await setUp()
+    await race({ bucket, config: ceph.config }, [0, 1, 100_007, 6_000_029, 11_000_003], bytes)
+    expect([(await keys()).length, await openUploads()]).toEqual([5, []])
+  })
+
+  describe("beside a rival's large upload", () => {
+    /** The rival stops before its last request, until it is given the proxy's decision. */
+    async function setUpRival() {
+      const s3 = await setUp({ namerOptions: { format: '%x' } })
+      let decide
+      const decision = new Promise((resolve) => (decide = resolve))
+      const isLast = (request) => /^POST .*uploadId/.test(request)
+      const { config, requests } = await startProxy(
+        ceph.config,
+        (request) => isLast(request) && decision,
+      )
+      const script = `${NAMER}\nawait namer.save('', Buffer.alloc(${LARGE.length}, 'x'))`
+      const rival = startScript(script, { config, bucket: s3.bucket })
+      await expect.poll(() => requests.some(isLast)).toBe(true)
+      return { ...s3, rival, decide }
+    }
+
+    test.each([
+      ['finishes', true, ({ decide }) => decide()],
+      ['fails', false, ({ decide }) => decide({ status: 400, code: 'InvalidPart' })],
+      ['is killed', false, ({ rival }) => rival.kill()],
+    ])('a save waits until it %s', async (_, existed, end) => {
+      const s3 = await setUpRival()
+      await expect(s3.namer.read(sha256(LARGE))).rejects.toThrow(withCode('ERR_NOT_FOUND'))
+      const saving = s3.namer.save('', LARGE)
+      expect(await Promise.race([saving, sleep(700, 'waiting')])).toBe('waiting')
+      await end(s3)
+      expect(await saving).toMatchObject({ existed, size: LARGE.length })
+      expect((await s3.bytes(sha256(LARGE))).equals(LARGE)).toBe(true)
+      expect([await s3.keys(), await s3.openUploads()]).toEqual([[sha256(LARGE)], []])
+    })
+
+    test('the wait ends with a signal, or when the rival has long been silent', async () => {
+      const { bucket, namer } = await setUpRival()
+      await expect(namer.save('', LARGE, { signal: AbortSignal.timeout(500) })).rejects.toThrow(
+        /timeout/,
+      )
+      const rewrite = (headers) => (headers.date = new Date(Date.now() + 60_000).toUTCString())
+      const { config } = await startProxy(ceph.config, () => ({ rewrite }))
+      const script = `${NAMER}
+        console.log(JSON.stringify(await namer.save('', Buffer.alloc(${LARGE.length}, 'x')).catch((e) => e.code)))`
+      expect(await runScript(script, { config, bucket })).toBe('ERR_NAME_TAKEN')
+    })
+  })
+
+  test('a large original whose set loses a name is sent again', async () => {
+    const { namer, keys, bytes } = await setUp({
+      namerOptions: { touch: (name) => name !== 'a.xmp' },
+    })
+    await namer.save('a.bin', LARGE, { siblings: { '.xmp': '' } })
+    expect(await keys()).toEqual(['a-1.bin', 'a-1.xmp'])
+    expect((await bytes('a-1.bin')).equals(LARGE)).toBe(true)
+  })
+
+  test.each([1, LARGE.length])('params may be a function of the file (%i bytes)', async (size) => {
+    const asked = []
+    const params = async (file) =>
+      asked.push(file) && { ContentDisposition: attachment(file.displayName) }
+    const { namer, send } = await setUp({ params, prefix: 'in' })
+    await namer.save('x/语 "a".txt', LARGE.subarray(0, size), { siblings: { '.xmp': '' } })
+    expect(asked).toEqual([
+      { name: 'Yu_a.txt', displayName: '语 "a".txt' },
+      { name: 'Yu_a.xmp', displayName: '语 "a".xmp' },
+    ])
+    const { ContentDisposition } = await send('HeadObject', { Key: 'in/Yu_a.txt' })
+    expect(ContentDisposition).toContain("filename*=UTF-8''%E8%AF%AD%20%22a%22.txt")
+  })
+
+  test.each([{ Key: 'b' }, { SSECustomerKey: 'k' }, 'text'])(
+    'and may not give %j',
+    async (given) => {
+      const { namer, isEmpty } = await setUp({ params: () => given })
+      await expect(namer.save('a', 'x')).rejects.toThrow(withCode('ERR_OPTION'))
+      expect(await isEmpty()).toBe(true)
+    },
+  )
+})
