@@ -4,9 +4,8 @@ import globals from 'globals'
 import typescript from 'typescript-eslint'
 
 // A folder in src/ imports only from those before it in this list.
-const LAYERS = 'name template claim bytes content fs stores namer upload files compat cli'.split(
-  ' ',
-)
+const LAYERS =
+  'name template claim bytes content fs stores namer inbox upload files compat cli'.split(' ')
 // These do no I/O of their own.
 const PURE = ['name', 'template', 'claim', 'bytes', 'content']
 

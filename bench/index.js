@@ -2,6 +2,7 @@
 // npm run bench -- preview    only the parts named
 import os from 'node:os'
 import claims from './claims.js'
+import direct from './direct.js'
 import growth from './growth.js'
 import hostile from './hostile.js'
 import { ROUNDS } from './lib/measure.js'
@@ -24,6 +25,7 @@ const PARTS = {
   web,
   many,
   s3,
+  direct,
   growth,
 }
 

@@ -1,8 +1,6 @@
-import { spawnSync } from 'node:child_process'
 import { randomBytes } from 'node:crypto'
 import fs from 'node:fs'
-import { CreateBucketCommand, S3Client } from '@aws-sdk/client-s3'
-import { CEPH_PROBE, HOW_TO_GET_CEPH, startCeph } from '../scripts/ceph.js'
+import { onCeph } from './lib/bucket.js'
 import { connect, request, send } from './lib/http.js'
 import { compare, figure, inScratch, median, rate } from './lib/measure.js'
 import { freshNames } from './lib/names.js'
@@ -85,25 +83,11 @@ export const hashed = () =>
     'diskStorage, then hashing',
   ])
 
-export async function s3() {
-  if (spawnSync(CEPH_PROBE[0], CEPH_PROBE.slice(1)).status !== 0) {
-    return console.log(`\nS3 is skipped. It needs Ceph: ${HOW_TO_GET_CEPH}`)
-  }
-  const ceph = await startCeph()
-  try {
-    process.env.BENCH_S3 = JSON.stringify(ceph.config)
-    await new S3Client(ceph.config).send(new CreateBucketCommand({ Bucket: 'bench' }))
-    await race(
-      'HTTP uploads of 16 KiB to Ceph, 32 at once',
-      ['s3Store', 'multer-s3', 'bare conditional put'],
-      {
-        size: 16 * 1024,
-        count: 192,
-        width: 32,
-        placeFor: () => 'bench',
-      },
-    )
-  } finally {
-    await ceph.stop()
-  }
+export function s3() {
+  return onCeph((config) => {
+    process.env.BENCH_S3 = JSON.stringify(config)
+    const kinds = ['s3Store', 'multer-s3', 'bare conditional put']
+    const load = { size: 16 * 1024, count: 192, width: 32, placeFor: () => 'bench' }
+    return race('HTTP uploads of 16 KiB to Ceph, 32 at once', kinds, load)
+  })
 }

@@ -10,6 +10,8 @@ const STATUS = {
   ERR_STORE_UNSAFE: 500,
   ERR_FORM: 400,
   ERR_NOT_FOUND: 404,
+  ERR_TICKET_UNKNOWN: 404,
+  ERR_UPLOAD_INCOMPLETE: 409,
   // These are multer's codes, which error handlers already look for.
   LIMIT_FILE_SIZE: 413,
   LIMIT_FILE_COUNT: 413,

@@ -36,10 +36,17 @@ export function rateSync(count, job) {
   return count / ((performance.now() - start) / 1000)
 }
 
+/** A turn leaves work for the kernel, so nobody may always follow the same rival. */
+const shuffled = (items) =>
+  items
+    .map((item) => [Math.random(), item])
+    .sort(([a], [b]) => a - b)
+    .map(([, item]) => item)
+
 export const figure = (number) => number.toLocaleString('en', { maximumSignificantDigits: 3 })
 
 /**
- * Runs the contestants in turns, in an order that rotates, after some rounds to warm up. Each gives
+ * Runs the contestants in turns, in a new order each round, after some rounds to warm up. Each gives
  * its rate. Prints the median ratios of `ours`, by default the first, to each other, within a round.
  */
 export async function compare(title, contestants, options = {}) {
@@ -47,8 +54,7 @@ export async function compare(title, contestants, options = {}) {
   const { ours = [names[0]], show = (each) => `${figure(each)}/s` } = options
   const rates = Object.fromEntries(names.map((name) => [name, []]))
   for (let round = 0; round < WARM_UP + ROUNDS; round++) {
-    for (let turn = 0; turn < names.length; turn++) {
-      const name = names[(turn + round) % names.length]
+    for (const name of shuffled(names)) {
       const result = await contestants[name]()
       if (round >= WARM_UP) rates[name].push(result)
     }

@@ -38,7 +38,8 @@ export class Body implements Sink, AsyncIterableIterator<Uint8Array> {
   }
 
   limitTo(maxSize: number): void {
-    this.maxSize = maxSize
+    this.maxSize = Math.min(this.maxSize, maxSize)
+    if (this.size > maxSize) this.fail(fileTooLarge(maxSize))
   }
 
   push(chunk: Uint8Array): boolean {

@@ -31,7 +31,7 @@ export async function sweepFolder(
 }
 
 /** The time by the clock that stamps a folder's files, which may be a file server's. */
-function* timeIn(folder: string): Steps<number> {
+export function* timeIn(folder: string): Steps<number> {
   const scratch = path.join(folder, temporaryName())
   // A full disk needs its sweep most. The folder's last change is then the best that is known.
   yield* quietly(createFile(scratch, {}))

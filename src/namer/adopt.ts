@@ -4,9 +4,10 @@ import { Failure } from '../bytes/failure.js'
 import { fileTooLarge, ignoreError } from '../errors.js'
 import { chunksOf, openRegular } from '../fs/read.js'
 import { aPath, check, optionError } from '../option-checks.js'
+import type { Incoming } from './destination.js'
 import { SAVE_RULES } from './options.js'
 import { withCall } from './save.js'
-import type { Incoming, Saver } from './saver.js'
+import type { Saver } from './saver.js'
 import type { Saved } from './types.js'
 
 /** `save` for a finished local file, which is removed once it is stored. */

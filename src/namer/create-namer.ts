@@ -6,10 +6,12 @@ import { checkOptions, isRecord, optionError, rule } from '../option-checks.js'
 import { runAsync, runSync } from '../steps.js'
 import { lacks, type Store } from '../stores/contract.js'
 import { diskStore } from '../stores/disk/store.js'
+import { sweepShelf } from '../stores/shelf.js'
 import { ownFoldersFinder } from '../template/traits.js'
 import { adopt } from './adopt.js'
 import { withCallback, type NameCallback } from './callback.js'
 import { claimTarget } from './claim-target.js'
+import { DESTINATION } from './destination.js'
 import { CALL_RULES, NAMER_RULES, type CallOptions, type NamerOptions } from './options.js'
 import { DEFAULT_MAX_BYTES, Renderer } from './renderer.js'
 import { save } from './save.js'
@@ -25,9 +27,6 @@ const NO_OPTIONS: CallOptions = {}
 const SWEEP_RULES = {
   olderThan: rule('a number of milliseconds', (value) => typeof value === 'number' && value >= 0),
 }
-
-// A registered symbol, so that a namer made through `require` works in an entry loaded by `import`.
-const SAVER = Symbol.for('nameclaim.saver')
 
 /**
  * Makes a namer from options, or from a template alone. A bad template or option throws here.
@@ -93,13 +92,8 @@ export function createNamer(formatOrOptions: string | NamerOptions = {}): Namer 
     read: (name: string) => read(saver, name),
     release: async (name: string) => store.release(checkStoredName(name), ownFolders(name)),
     sweep: (sweepOptions: SweepOptions = {}) => sweep(store, sweepOptions),
-    [SAVER]: saver,
+    [DESTINATION]: saver,
   }) as Namer
-}
-
-/** The steps behind a namer's `save`, or `undefined` for anything that is no namer. */
-export function saverOf(namer: unknown): Saver | undefined {
-  return (namer as { [SAVER]?: Saver } | undefined)?.[SAVER]
 }
 
 function storeOf({ store, dir, mode, dirMode, durable }: NamerOptions): Store {
@@ -123,5 +117,6 @@ async function read({ store, ownFolders }: Saver, name: string): Promise<Readabl
 
 async function sweep(store: Store, options: SweepOptions): Promise<number> {
   checkOptions(options, SWEEP_RULES)
-  return (await store.sweep?.(options.olderThan ?? ONE_DAY)) ?? 0
+  const crashed = (await store.sweep?.(options.olderThan ?? ONE_DAY)) ?? 0
+  return crashed + (store.shelf ? await sweepShelf(store.shelf()) : 0)
 }

@@ -40,7 +40,7 @@ export interface Slot extends StagedFile {
 /** Puts a set of files under a candidate name: all of them, or none. */
 export class Placement implements ClaimTarget {
   /** The files that this has made, and not taken back. */
-  protected made: Slot[] = []
+  private readonly made: Slot[] = []
   protected slots: Slot[] = []
   /** Whether a name that holds the same bytes counts as won. */
   protected shares: boolean
@@ -49,7 +49,7 @@ export class Placement implements ClaimTarget {
 
   constructor(
     protected readonly saver: Saver,
-    private readonly set: FileSet,
+    protected readonly set: FileSet,
   ) {
     this.shares = saver.renderer.usesHash
     this.target = publishTarget(saver.store, saver.options, () =>
@@ -125,7 +125,7 @@ export class Placement implements ClaimTarget {
         staged,
         hashes,
         name,
-        about: { displayName: own || fileOf(name), sha256, throwIfFailed },
+        about: { displayName: own || fileOf(name), sha256, isShared: this.shares, throwIfFailed },
       }
     })
   }

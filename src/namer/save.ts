@@ -2,8 +2,9 @@ import { Body } from '../bytes/body.js'
 import type { Failure } from '../bytes/failure.js'
 import { isBlob } from '../bytes/sources.js'
 import { checkOptions, isRecord, type Rule } from '../option-checks.js'
+import type { Incoming } from './destination.js'
 import { SAVE_RULES, type SaveOptions } from './options.js'
-import type { Incoming, Saver } from './saver.js'
+import type { Saver } from './saver.js'
 import type { Saved } from './types.js'
 
 /** What one call has set going. */

@@ -1,35 +1,23 @@
-import type { Body } from '../bytes/body.js'
 import { Hashes } from '../bytes/hashes.js'
 import { claimName } from '../claim/loop.js'
 import { checkContent } from '../content/check.js'
 import { mayChange, withRealExtension } from '../content/extension.js'
+import { kindOf } from '../content/families.js'
 import { HEAD_LENGTH, sniff, type Signature } from '../content/sniff.js'
 import { ignoreError } from '../errors.js'
-import { extensionOf } from '../name/extension.js'
+import { extensionOf, lastPartOf } from '../name/extension.js'
 import type { NameParts } from '../name/read.js'
 import { fileOf } from '../name/segments.js'
 import { runAsync } from '../steps.js'
 import type { Staged, StageOptions, Store } from '../stores/contract.js'
 import { endsInExtension } from '../template/traits.js'
+import type { Destination, Incoming, Stored, Upload, Waiting } from './destination.js'
 import type { CallOptions, NamerOptions } from './options.js'
 import { Placement, type FileSet, type StagedFile } from './placement.js'
 import type { Renderer } from './renderer.js'
 import { planner, type Plan, type Planner } from './search.js'
 import { Siblings } from './siblings.js'
 import type { Saved } from './types.js'
-
-/** Bytes on their way in. */
-export interface Incoming {
-  body: Body
-  /** Stages them where they already are, if the store can. */
-  inPlace?: (() => Promise<Staged | undefined>) | undefined
-}
-
-/** One upload, with the name and the type that its sender gave it. */
-export interface Upload extends Incoming {
-  untrusted: unknown
-  type: string | undefined
-}
 
 /** What is known of an upload from its name and its first bytes. */
 export interface Inspected {
@@ -38,20 +26,13 @@ export interface Inspected {
   signature?: Signature | undefined
 }
 
-/** A stored file, and the way to take it back. */
-export interface Stored {
-  saved: Saved
-  displayName: string
-  takeBack: () => Promise<void>
-}
-
 export type SetPlan = Plan & { siblings?: Siblings }
-export type Publish = (set: FileSet, plan: Plan) => Promise<Stored>
+export type Publish = (set: FileSet, plan: Plan) => Promise<Stored<Saved>>
 
 const NO_SIBLINGS = new Map<string, Incoming>()
 
 /** The steps from an untrusted name and bytes to a stored file: inspect, plan, stage, publish. */
-export class Saver {
+export class Saver implements Destination {
   private readonly planner: Planner
 
   constructor(
@@ -69,7 +50,7 @@ export class Saver {
     call: CallOptions = {},
     siblings = NO_SIBLINGS,
     publish = this.publish,
-  ): Promise<Stored> {
+  ): Promise<Stored<Saved>> {
     const { failure } = upload.body
     const { usesHash } = this.renderer
     const inspected = await this.inspect(upload)
@@ -79,7 +60,7 @@ export class Saver {
 
     const inSet = endings.length > 0
     const files: StagedFile[] = []
-    let stored: Stored
+    let stored: Stored<Saved>
     try {
       const options = { deferred: usesHash || inSet, inSet }
       // All at once, since one may be made from the stream of another.
@@ -92,11 +73,38 @@ export class Saver {
       const { displayName } = inspected
       stored = await publish({ files, siblings: plan.siblings, displayName, failure }, plan)
     } finally {
-      for (const file of files as (StagedFile | undefined)[]) if (file) await this.discard(file)
+      for (const file of files as (StagedFile | undefined)[]) if (file) await discard(file.staged)
     }
     if (failure.happened) await stored.takeBack()
     failure.throwIfFailed()
     return stored
+  }
+
+  /** The steps of `save`, stopping before those that need the rest of the form. */
+  async wait(upload: Upload, form: object): Promise<Waiting> {
+    const inspected = await this.inspect(upload)
+    this.checkWithoutValues(inspected)
+    const file = await this.stage(upload, { deferred: true, form })
+    const set = { files: [file], displayName: inspected.displayName, failure: upload.body.failure }
+    return {
+      displayName: set.displayName,
+      plan: (values) => {
+        const plan = this.plan(inspected, { values }, file)
+        return {
+          series: (plan.series ?? plan.first).toLowerCase(),
+          publish: () => this.publish(set, plan),
+        }
+      },
+      discard: () => discard(file.staged),
+    }
+  }
+
+  /** Throws what is sure to be refused, whatever the bytes and the values turn out to be. */
+  checkWithoutBytes(untrusted: unknown): void {
+    const parts = this.renderer.read(untrusted)
+    const mayBeCorrected = Boolean(this.options.checkContent && kindOf(lastPartOf(parts.extension)))
+    if (!mayBeCorrected && !mayChange(parts, this.renderer.allow))
+      this.checkWithoutValues({ parts, displayName: '' })
   }
 
   async inspect({ untrusted, body, type }: Upload): Promise<Inspected> {
@@ -158,9 +166,9 @@ export class Saver {
     const displayName = set.displayName || fileOf(name)
     return { saved: placement.saved(), displayName, takeBack: () => placement.takeBack() }
   }
+}
 
-  /** Never fails: the outcome is settled by now, and a sweep takes what is left. */
-  discard({ staged }: StagedFile): Promise<void> {
-    return Promise.resolve(staged.discard()).catch(ignoreError)
-  }
+/** Never fails: the outcome is settled by now, and a sweep takes what is left. */
+export function discard(staged: Staged): Promise<void> {
+  return Promise.resolve(staged.discard()).catch(ignoreError)
 }

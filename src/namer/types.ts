@@ -74,6 +74,6 @@ export interface Namer extends NameForm<Promise<string>> {
   read: (name: string) => Promise<Readable>
   /** Gives a name back and deletes its file. It is no error if that is already gone. */
   release: (name: string) => Promise<void>
-  /** Removes what crashed uploads left behind, and gives their number. Live uploads are spared. */
+  /** Removes what crashed uploads left and what has expired in an inbox, and gives their number. Live uploads are spared. */
   sweep: (options?: SweepOptions) => Promise<number>
 }

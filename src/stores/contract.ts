@@ -3,6 +3,7 @@ import type { Readable } from 'node:stream'
 import type { FileOptions } from '../fs/options.js'
 import { optionError } from '../option-checks.js'
 import type { Awaitable } from '../steps.js'
+import type { Shelf } from './shelf.js'
 
 /**
  * A place where names are claimed and bytes are kept. Names are relative, with `/` between folders.
@@ -26,6 +27,8 @@ export interface Store {
   read?(name: string, ownFolders?: string): Promise<Readable | undefined>
   /** Stages an open local file without copying it, for `namer.adopt`. `undefined` if it can't. */
   stageFile?(path: string, file: FileHandle): Promise<Staged | undefined>
+  /** Where an inbox keeps what waits. */
+  shelf?(): Shelf
   /** `claim`, for `namer.sync`. */
   claimSync?(name: string, ownFolders?: string): boolean
   /** `has`, for `namer.sync`. */
@@ -73,8 +76,10 @@ export interface Staged {
 export interface About {
   /** The sender's own name for the file. */
   displayName: string
-  /** Given if the template has `%x`. Such a file may be shared as soon as it shows. */
+  /** Given if the template has `%x`. */
   sha256?: string | undefined
+  /** Whether others may count on the file as soon as it shows. Then not even a failure removes it. */
+  isShared: boolean
   /** Throws once the upload has failed, which should end any waiting. */
   throwIfFailed(): void
 }

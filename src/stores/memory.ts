@@ -1,7 +1,6 @@
 import { Readable } from 'node:stream'
 import type { Published, Staged, Store } from './contract.js'
-
-const CLAIMED = Buffer.alloc(0)
+import type { Shelf } from './shelf.js'
 
 /** A store that lives in this process. */
 export interface MemoryStore extends Store {
@@ -9,44 +8,71 @@ export interface MemoryStore extends Store {
   readonly files: ReadonlyMap<string, Buffer>
 }
 
+type Files = Map<string, Buffer>
+
+const CLAIMED = Buffer.alloc(0)
+
 /**
  * Keeps names and bytes in memory: for tests, and for names that need to be unique only within one
  * process, such as the entries of an archive.
  */
 export function memoryStore(): MemoryStore {
-  const files = new Map<string, Buffer>()
+  const files: Files = new Map()
   const has = (name: string): boolean => files.has(name)
-
-  function put(name: string, bytes: Buffer): boolean {
-    if (has(name)) return false
-    files.set(name, bytes)
-    return true
+  const claim = (name: string): boolean => put(files, name, CLAIMED)
+  const shelf = shelfFor(files)
+  return {
+    files,
+    claim,
+    claimSync: claim,
+    has,
+    hasSync: has,
+    release: (name) => void files.delete(name),
+    stage: (bytes) => stage(files, bytes),
+    read: (name) => Promise.resolve(streamOf(files.get(name))),
+    shelf: () => shelf,
   }
+}
 
-  const claim = (name: string): boolean => put(name, CLAIMED)
-
-  async function stage(source: AsyncIterable<Uint8Array>): Promise<Staged> {
-    const chunks: Uint8Array[] = []
-    for await (const chunk of source) chunks.push(chunk)
-    const bytes = Buffer.concat(chunks)
-    const report = (isThere: boolean): Promise<Published | undefined> =>
-      Promise.resolve(isThere ? { size: bytes.length } : undefined)
-    return {
-      publish: (name) => report(put(name, bytes)),
-      find: (name) =>
-        report(files.get(name) !== CLAIMED && Boolean(files.get(name)?.equals(bytes))),
-      discard: () => Promise.resolve(),
-    }
+function shelfFor(files: Files): Shelf {
+  const entries: Files = new Map()
+  return {
+    stage: (bytes) => stage(entries, bytes),
+    read: (entry) => Promise.resolve(streamOf(entries.get(entry))),
+    hold(entry) {
+      const bytes = entries.get(entry)
+      const read = (length: number): Readable => Readable.from([bytes?.subarray(0, length)])
+      return Promise.resolve(bytes && { size: bytes.length, read, staged: stagedIn(files, bytes) })
+    },
+    remove: (entry) => Promise.resolve(void entries.delete(entry)),
+    entries: () => Promise.resolve([...entries.keys()]),
+    now: () => Promise.resolve(Date.now()),
   }
+}
 
-  function read(name: string): Promise<Readable | undefined> {
-    const bytes = files.get(name)
-    return Promise.resolve(bytes && Readable.from([Buffer.from(bytes)], { objectMode: false }))
+function put(files: Files, name: string, bytes: Buffer): boolean {
+  return !files.has(name) && Boolean(files.set(name, bytes))
+}
+
+async function stage(files: Files, source: AsyncIterable<Uint8Array>): Promise<Staged> {
+  const chunks: Uint8Array[] = []
+  for await (const chunk of source) chunks.push(chunk)
+  return stagedIn(files, Buffer.concat(chunks))
+}
+
+function stagedIn(files: Files, bytes: Buffer): Staged {
+  const report = (isThere: boolean): Promise<Published | undefined> =>
+    Promise.resolve(isThere ? { size: bytes.length } : undefined)
+  return {
+    publish: (name) => report(put(files, name, bytes)),
+    find(name, _ownFolders, { sha256 }) {
+      const found = files.get(name) ?? CLAIMED
+      return report(sha256 ? found !== CLAIMED && found.equals(bytes) : found === bytes)
+    },
+    discard: () => Promise.resolve(),
   }
+}
 
-  function release(name: string): void {
-    files.delete(name)
-  }
-
-  return { files, claim, claimSync: claim, has, hasSync: has, release, stage, read }
+function streamOf(bytes: Buffer | undefined): Readable | undefined {
+  return bytes && Readable.from([Buffer.from(bytes)], { objectMode: false })
 }

@@ -5,6 +5,7 @@ import { createNamer } from 'nameclaim'
 import { s3Store } from 'nameclaim/s3'
 import { afterAll, beforeAll, onTestFinished } from 'vitest'
 import { startCeph } from '../../scripts/ceph.js'
+import { read, ROOT } from './files.js'
 import { serve } from './http.js'
 
 export function clientOf(config) {
@@ -94,4 +95,10 @@ export function useCeph() {
   }
 
   return { ceph, setUp }
+}
+
+/** The rule that the docs give, for another origin. */
+export function corsRule(origin) {
+  const [json] = /^{\s*"CORSRules"[^`]*/m.exec(read(ROOT, 'docs/inbox.md'))
+  return { CORSConfiguration: JSON.parse(json.replace('https://app.example.com', origin)) }
 }

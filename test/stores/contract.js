@@ -5,6 +5,7 @@ import { createNamer } from 'nameclaim'
 import { describe, expect, test } from 'vitest'
 import { range, sha256, withCode } from '../helpers/common.js'
 import { filesIn, scratch, write } from '../helpers/files.js'
+import { inboxContract } from './inbox-contract.js'
 
 const bytes = (...texts) => Readable.from(texts.map((each) => Buffer.from(each)))
 
@@ -160,6 +161,8 @@ export function storeContract(open) {
       await expect(namer.save('', data)).rejects.toThrow(withCode('ERR_NAME_TAKEN'))
     })
   })
+
+  describe('an inbox', () => inboxContract(open))
 
   describe('siblings', () => {
     test("carry their original's number, and land on no upload", async () => {

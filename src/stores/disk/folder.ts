@@ -1,9 +1,10 @@
 import path from 'node:path'
+import type { Readable } from 'node:stream'
 import { hasCode } from '../../errors.js'
 import { flushEntries } from '../../fs/folders.js'
 import type { FileOptions } from '../../fs/options.js'
 import { openIfPresent, type OpenFile } from '../../fs/read.js'
-import { unlink } from '../../fs/system.js'
+import { ifPresent, unlink } from '../../fs/system.js'
 import { checkStoredName, isPlainName, PRIVATE_FOLDER } from '../../name/segments.js'
 import { checkOnWindows } from '../../name/windows.js'
 import { orUndo, runAsync, type Steps } from '../../steps.js'
@@ -18,14 +19,13 @@ export type Create = (target: string, options: FileOptions) => Steps<boolean>
 
 /** The folder of a disk store, and the names inside it. */
 export class Folder {
-  readonly staging: string
   private readonly dirWithSlash: string
 
   constructor(
     readonly dir: string,
     readonly options: FileOptions,
+    readonly staging = path.join(dir, PRIVATE_FOLDER),
   ) {
-    this.staging = path.join(dir, PRIVATE_FOLDER)
     this.dirWithSlash = path.join(dir, path.sep)
   }
 
@@ -61,6 +61,14 @@ export class Folder {
       if (hasCode(error, 'ENAMETOOLONG')) (error as Error).message += SHORTER_NAMES
       throw error
     }
+  }
+
+  async read(name: string, ownFolders?: string): Promise<Readable | undefined> {
+    return (await this.open(name, ownFolders))?.file.createReadStream()
+  }
+
+  *release(name: string, ownFolders?: string): Steps<void> {
+    yield* ifPresent(unlink(yield* this.confined(name, ownFolders)))
   }
 
   async open(name: string, ownFolders?: string): Promise<OpenFile | undefined> {

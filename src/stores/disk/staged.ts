@@ -1,21 +1,33 @@
+import fs from 'node:fs'
 import path from 'node:path'
-import { hasCode } from '../../errors.js'
+import { hasCode, ignoreError } from '../../errors.js'
 import { lacksHardLinks, linkFile, placeFile } from '../../fs/exclusive.js'
 import { copyToDevice, removeCopy } from '../../fs/other-device.js'
 import { readChunks } from '../../fs/read.js'
 import { removeTemporary, writeTemporary, type Temporary } from '../../fs/temporary.js'
 import { ask, runAsync, type Steps } from '../../steps.js'
-import type { About, Published, Staged } from '../contract.js'
+import type { About, Published, Staged, StageOptions } from '../contract.js'
 import { findFile, hasContent, markAsEmpty } from './duplicate.js'
 import type { Create, Folder } from './folder.js'
 
+export async function stage(
+  folder: Folder,
+  bytes: AsyncIterable<Uint8Array>,
+  options?: StageOptions,
+): Promise<Staged> {
+  const file = await writeTemporary(folder.staging, bytes, folder.options)
+  return options?.inSet ? new StagedLasting(folder, file) : new StagedTemporary(folder, file)
+}
+
 /** A temporary file. Where there are no hard links, publishing it uses it up. */
-export class StagedTemporary implements Staged {
+class StagedTemporary implements Staged {
   private copy: string | undefined
 
   constructor(
     protected readonly folder: Folder,
     protected readonly file: Temporary,
+    /** A modification time by which a copy of the file can be known again. */
+    protected readonly stamp?: Date,
   ) {}
 
   publish(name: string, ownFolders?: string, about?: About): Promise<Published | undefined> {
@@ -56,15 +68,13 @@ export class StagedTemporary implements Staged {
     ownFolders?: string,
     about?: About,
   ): Steps<Published | undefined> {
-    const { folder, file } = this
+    const { folder, file, stamp } = this
     if (file.size === 0 && about?.sha256) yield* ask(() => markAsEmpty(source))
+    else if (stamp && how === placeFile)
+      yield* ask(() => fs.promises.utimes(source, stamp, stamp).catch(ignoreError))
     const create: Create = (target, options) => how(source, target, options)
-    const won = yield* folder.take(name, ownFolders, create, this.isShared(about))
+    const won = yield* folder.take(name, ownFolders, create, about?.isShared)
     return won ? { path: folder.pathOf(name), size: file.size } : undefined
-  }
-
-  protected isShared(about: About | undefined): boolean {
-    return about?.sha256 !== undefined
   }
 }
 
@@ -100,9 +110,7 @@ export class StagedLasting extends StagedTemporary {
 
   private async copyOf(): Promise<Staged> {
     const { folder, file } = this
-    return new StagedTemporary(
-      folder,
-      await writeTemporary(folder.staging, readChunks(file.path), folder.options),
-    )
+    const copy = await writeTemporary(folder.staging, readChunks(file.path), folder.options)
+    return new StagedTemporary(folder, copy, this.stamp)
   }
 }

@@ -2,14 +2,14 @@ import path from 'node:path'
 import { createFile } from '../../fs/exclusive.js'
 import type { FileOptions } from '../../fs/options.js'
 import { sweepFolder } from '../../fs/sweep.js'
-import { exists, ifPresent, unlink } from '../../fs/system.js'
-import { writeTemporary } from '../../fs/temporary.js'
+import { exists } from '../../fs/system.js'
 import { aBoolean, anInteger, aPath, checkOptions, type Rules } from '../../option-checks.js'
 import { runAsync, runSync, type Steps } from '../../steps.js'
 import type { Store } from '../contract.js'
 import { stageFile } from './adopt.js'
 import { Folder } from './folder.js'
-import { StagedLasting, StagedTemporary } from './staged.js'
+import { diskShelf } from './shelf.js'
+import { stage } from './staged.js'
 
 /** The options of {@link diskStore}. */
 export interface DiskStoreOptions extends FileOptions {
@@ -40,23 +40,16 @@ export function diskStore(options: DiskStoreOptions = {}): Store {
     return yield* exists(folder.pathOf(name))
   }
 
-  function* release(name: string, ownFolders?: string): Steps<void> {
-    yield* ifPresent(unlink(yield* folder.confined(name, ownFolders)))
-  }
-
   return {
     claim: (name, ownFolders) => runAsync(folder.take(name, ownFolders, createFile)),
     claimSync: (name, ownFolders) => runSync(folder.take(name, ownFolders, createFile)),
     has: (name) => runAsync(has(name)),
     hasSync: (name) => runSync(has(name)),
-    release: (name, ownFolders) => runAsync(release(name, ownFolders)),
-    async stage(bytes, { inSet } = {}) {
-      const file = await writeTemporary(folder.staging, bytes, settings)
-      return inSet ? new StagedLasting(folder, file) : new StagedTemporary(folder, file)
-    },
+    release: (name, ownFolders) => runAsync(folder.release(name, ownFolders)),
+    stage: (bytes, stageOptions) => stage(folder, bytes, stageOptions),
     stageFile: (source, file) => stageFile(folder, source, file),
-    read: async (name, ownFolders) =>
-      (await folder.open(name, ownFolders))?.file.createReadStream(),
+    read: (name, ownFolders) => folder.read(name, ownFolders),
+    shelf: () => diskShelf(folder),
     path: (name) => folder.pathOf(name),
     sweep: (olderThan) => sweepFolder(folder.staging, olderThan),
     withFileOptions: ({ mode = settings.mode, dirMode = settings.dirMode, durable }) =>

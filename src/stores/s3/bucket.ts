@@ -67,7 +67,7 @@ export class Bucket {
     readonly client: S3Client,
     readonly name: string,
     readonly prefix: string,
-    private readonly params: ObjectParams,
+    readonly params: ObjectParams,
   ) {
     const { ExpectedBucketOwner, RequestPayer } = params
     const { SSECustomerAlgorithm, SSECustomerKey, SSECustomerKeyMD5 } = params
@@ -128,9 +128,12 @@ export class Bucket {
   }
 
   /** The bytes of a file. The placeholder of a running upload is none. */
-  async read(Key: string): Promise<Readable | undefined> {
+  async read(
+    Key: string,
+    which: { Range?: string; IfMatch?: string } = {},
+  ): Promise<Readable | undefined> {
     const object = await this.client
-      .send(new GetObjectCommand({ ...this.target, ...this.decryption, Key }))
+      .send(new GetObjectCommand({ ...this.target, ...this.decryption, ...which, Key }))
       .catch((error: unknown) =>
         (error as Error).name === 'NoSuchKey' ? undefined : explain(error),
       )
@@ -140,11 +143,11 @@ export class Bucket {
     return undefined
   }
 
-  async *objects(): AsyncIterable<_Object> {
+  async *objects(Prefix = this.prefix): AsyncIterable<_Object> {
     let ContinuationToken: string | undefined
     do {
       const page = await this.client
-        .send(new ListObjectsV2Command({ ...this.target, Prefix: this.prefix, ContinuationToken }))
+        .send(new ListObjectsV2Command({ ...this.target, Prefix, ContinuationToken }))
         .catch(explain)
       yield* page.Contents ?? []
       ContinuationToken = page.NextContinuationToken

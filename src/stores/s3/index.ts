@@ -14,6 +14,7 @@ import { Bucket, RESERVED_PARAMS, type ObjectParams } from './bucket.js'
 import { newWriteToken, ownerOf } from './marks.js'
 import { Objects, paramsWithout, type ParamsOf } from './objects.js'
 import { remove, takeBack } from './remove.js'
+import { s3Shelf } from './shelf.js'
 import { stage } from './stage.js'
 import { clearIfAbandoned, sweep } from './sweep.js'
 
@@ -94,6 +95,7 @@ export function s3Store(options: S3StoreOptions): Store {
     },
 
     read: async (name) => bucket.read(objects.keyOf(name)),
+    shelf: () => s3Shelf(objects),
     sweep: (olderThan) => sweep(bucket, olderThan),
   }
 }

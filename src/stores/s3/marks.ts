@@ -8,12 +8,15 @@ const TOKEN = 'nameclaim-token'
 const PENDING = 'nameclaim-pending'
 /** With `%x`: the SHA-256 of the file, or of the file that a placeholder waits for. */
 const SHA256 = 'nameclaim-sha256'
+/** In a file that was kept from an inbox, and in its placeholder: the entry that it is a copy of. */
+const ENTRY = 'nameclaim-entry'
 
 /** With an `owner`, the object is one that a sweep may remove once that process is gone. */
 export interface Marks {
   token: string
   owner?: string | undefined
   sha256?: string | undefined
+  entry?: string | undefined
 }
 
 /** One object, as a write or a HEAD reported it. */
@@ -27,9 +30,13 @@ export const newWriteToken = (): string => randomLowerCase(20)
 export const tokenOf = (object: Seen | undefined): string | undefined => object?.Metadata?.[TOKEN]
 export const ownerOf = (object: Seen | undefined): string | undefined => object?.Metadata?.[PENDING]
 export const sha256In = (object: Seen): string | undefined => object.Metadata?.[SHA256]
+export const entryIn = (object: Seen): string | undefined => object.Metadata?.[ENTRY]
 
-export function metadataOf({ token, owner, sha256 }: Marks): Record<string, string> {
-  return { [TOKEN]: token, ...(owner && { [PENDING]: owner }), ...(sha256 && { [SHA256]: sha256 }) }
+export function metadataOf({ token, owner, sha256, entry }: Marks): Record<string, string> {
+  const marks = { [TOKEN]: token, [PENDING]: owner, [SHA256]: sha256, [ENTRY]: entry }
+  return Object.fromEntries(
+    Object.entries(marks).filter((mark): mark is [string, string] => Boolean(mark[1])),
+  )
 }
 
 /** A key that no name can have, for an object that holds no file. */

@@ -1,8 +1,10 @@
 import { Readable } from 'node:stream'
 import {
   CompleteMultipartUploadCommand,
+  CreateMultipartUploadCommand,
+  UploadPartCopyCommand,
   type CompleteMultipartUploadCommandInput,
-  type CreateMultipartUploadCommand,
+  type CreateMultipartUploadCommandOutput,
   type S3Client,
 } from '@aws-sdk/client-s3'
 import { Upload } from '@aws-sdk/lib-storage'
@@ -26,36 +28,87 @@ interface Held {
   placeholder: Seen
 }
 
-/**
- * Wins the key with an empty placeholder, and streams over that. Gives `undefined` if the key is
- * taken. Some servers ignore conditions on completion, so the placeholder is what keeps rivals out,
- * and nothing here deletes one while its parts could still be completed.
- */
-export async function createInParts(
+/** Sends the parts and completes them. It reports the id of its upload, even if it fails. */
+type Fill = (held: Held, onOpen: (uploadId: string) => void) => Promise<Seen>
+
+/** Streams a large file. Gives `undefined` if the key is taken. */
+export function createInParts(
   bucket: Bucket,
   key: string,
   bytes: AsyncIterable<Uint8Array>,
   marks: Marks,
 ): Promise<Seen | undefined> {
+  return overPlaceholder(bucket, key, marks, async (held, onOpen) => {
+    const Body = Readable.from(bytes, { objectMode: false })
+    const upload = new Upload({
+      client: clientFor(held),
+      params: { ...bucket.objectInput(key, marks), Body },
+      partSize: PART_SIZE,
+      queueSize: PARTS_AT_ONCE,
+      // The library's own abort lacks RequestPayer, and its failure would hide the cause.
+      leavePartsOnError: true,
+    })
+    return upload.done().finally(() => {
+      Body.destroy()
+      if (upload.uploadId) onOpen(upload.uploadId)
+    })
+  })
+}
+
+/**
+ * Has the bucket copy an object, as the one part of an upload. `CopyObject` would overwrite on some
+ * servers, and couldn't be aborted before the key is freed.
+ */
+export function createAsCopy(
+  bucket: Bucket,
+  key: string,
+  source: { key: string; etag: string | undefined },
+  marks: Marks,
+): Promise<Seen | undefined> {
+  return overPlaceholder(bucket, key, marks, async (held, onOpen) => {
+    const opening = new CreateMultipartUploadCommand(bucket.objectInput(key, marks))
+    const { UploadId = '' } = await open(held, opening)
+    onOpen(UploadId)
+    const { decryption } = bucket
+    const upload = { ...bucket.target, ...decryption, Key: key, UploadId }
+    const copy = new UploadPartCopyCommand({
+      ...upload,
+      PartNumber: 1,
+      CopySource: `${bucket.name}/${source.key}`.split('/').map(encodeURIComponent).join('/'),
+      CopySourceIfMatch: source.etag,
+      CopySourceSSECustomerAlgorithm: decryption.SSECustomerAlgorithm,
+      CopySourceSSECustomerKey: decryption.SSECustomerKey,
+      CopySourceSSECustomerKeyMD5: decryption.SSECustomerKeyMD5,
+    })
+    const { CopyPartResult: part } = await bucket.client.send(copy)
+    // Not every server tests the condition on a part.
+    if ((await bucket.head(source.key))?.ETag !== source.etag)
+      throw new Error('The upload was removed while it was being copied.')
+    return complete(held, { ...upload, MultipartUpload: { Parts: [{ ...part, PartNumber: 1 }] } })
+  })
+}
+
+/**
+ * Wins the key with an empty placeholder, and fills that. Some servers ignore conditions on
+ * completion, so the placeholder is what keeps rivals out, and nothing here deletes one while its
+ * parts could still be completed.
+ */
+async function overPlaceholder(
+  bucket: Bucket,
+  key: string,
+  marks: Marks,
+  fill: Fill,
+): Promise<Seen | undefined> {
   const placeholder = await bucket.create(key, { ...marks, owner: newToken() })
   if (!placeholder) return undefined
-  const held = { bucket, key, placeholder }
-  const Body = Readable.from(bytes, { objectMode: false })
-  const upload = new Upload({
-    client: clientFor(held),
-    params: { ...bucket.objectInput(key, marks), Body },
-    partSize: PART_SIZE,
-    queueSize: PARTS_AT_ONCE,
-    // The library's own abort lacks RequestPayer, and its failure would hide the cause.
-    leavePartsOnError: true,
-  })
-  const done = await upload.done().catch(async (error: unknown) => {
-    Body.destroy()
-    const ids = upload.uploadId ? [upload.uploadId] : []
-    const landed = await settle(bucket, key, marks.token, ids).catch(ignoreError)
-    if (landed) return landed
-    throw hasStatus(error, 412) ? placeholderLost() : explain(error)
-  })
+  const ids: string[] = []
+  const done = await fill({ bucket, key, placeholder }, (id) => ids.push(id)).catch(
+    async (error: unknown) => {
+      const landed = await settle(bucket, key, marks.token, ids).catch(ignoreError)
+      if (landed) return landed
+      throw hasStatus(error, 412) ? placeholderLost() : explain(error)
+    },
+  )
   await removeVersion(bucket, key, placeholder).catch(ignoreError)
   // Ceph leaves the ETag of its answer empty.
   return done.ETag ? done : ((await bucket.head(key).catch(ignoreError)) ?? done)
@@ -75,7 +128,7 @@ function clientFor(held: Held): S3Client {
 async function open(
   { bucket, key }: Held,
   command: CreateMultipartUploadCommand,
-): Promise<unknown> {
+): Promise<CreateMultipartUploadCommandOutput> {
   const opening = patiently(() => bucket.client.send(command))
   const opened = await opening.catch(ignoreError)
   // An attempt whose reply was lost has opened an upload too.
@@ -92,11 +145,11 @@ async function open(
 async function complete(
   { bucket, key, placeholder }: Held,
   input: CompleteMultipartUploadCommandInput,
-): Promise<unknown> {
-  const send = (condition: object): Promise<unknown> =>
+): Promise<Seen> {
+  const send = (condition: object): Promise<Seen> =>
     bucket.client.send(new CompleteMultipartUploadCommand({ ...input, ...condition }))
 
-  async function sendIfHeld(condition: object): Promise<unknown> {
+  async function sendIfHeld(condition: object): Promise<Seen> {
     // Another program may have deleted the placeholder, and a rival taken the key.
     if (tokenOf(await bucket.head(key)) !== tokenOf(placeholder)) throw placeholderLost()
     return send(condition)

@@ -31,7 +31,7 @@ export async function clearIfAbandoned(
   if (owner === undefined || ageOf(head, Number(head.LastModified)) < olderThan) return false
   const { uploads, silence } = await progressOf(bucket, key, head)
   if (silence < olderThan || !(await isAbandoned(owner, silence))) return false
-  if (isPrivate(key)) return !(await settle(bucket, key, token, []))
+  if (isPrivate(key)) return !(await settle(bucket, key, token, uploads))
 
   // Of two that clear one placeholder, the slower would delete whatever has taken its key since.
   const turnKey = scratchKey(bucket.prefix, token)

@@ -1,6 +1,6 @@
 import path from 'node:path'
 import { fileOf } from '../../name/segments.js'
-import type { Stored } from '../../namer/saver.js'
+import type { Stored } from '../../namer/destination.js'
 
 declare global {
   // eslint-disable-next-line @typescript-eslint/no-namespace -- multer's types are extended this way
@@ -14,6 +14,8 @@ declare global {
       checksum?: string | undefined
       /** nameclaim, with `%x`: whether `key` held the same bytes already. */
       existed?: boolean
+      /** nameclaim, with an inbox: the ticket, in place of `key`. */
+      ticket?: string
       /** nameclaim on S3: the bucket. */
       bucket?: string
       /** nameclaim on S3: `key` with the store's prefix. */
@@ -27,10 +29,15 @@ declare global {
 /** A file as multer hands it to a route, with nameclaim's `key` and `displayName`. */
 export type UploadedFile = Express.Multer.File
 
-export type FileInfo = Partial<UploadedFile> & { key: string }
+export type FileInfo = Partial<UploadedFile>
+
+/** What a stored file is known by, among the files of its request. */
+export const handleOf = ({ key, ticket }: FileInfo): string | undefined => key ?? ticket
 
 /** What multer's own `diskStorage` reports, and more. */
-export function fileInfo({ saved: { name, ...published }, displayName }: Stored): FileInfo {
+export function fileInfo({ saved, displayName }: Stored): FileInfo {
+  if ('ticket' in saved) return { ticket: saved.ticket, displayName, size: saved.size }
+  const { name, ...published } = saved
   const info: FileInfo = { key: name, filename: fileOf(name), displayName, ...published }
   if (published.path !== undefined) info.destination = path.dirname(published.path)
   return info

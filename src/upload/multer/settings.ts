@@ -1,8 +1,8 @@
 import type { Request } from 'express'
 import type { Values } from '../../name/values.js'
-import { createNamer, saverOf } from '../../namer/create-namer.js'
+import { createNamer } from '../../namer/create-namer.js'
+import { destinationOf, type Destination } from '../../namer/destination.js'
 import { NAMER_RULES } from '../../namer/options.js'
-import type { Saver } from '../../namer/saver.js'
 import { aFunction, checkOptions, optionsKnownTo, type Rule } from '../../option-checks.js'
 import type { Awaitable } from '../../steps.js'
 import type { UploadedFile } from './file-info.js'
@@ -13,15 +13,15 @@ export interface ValuesOption {
   values?: ((req: Request, file: UploadedFile) => Awaitable<Values>) | undefined
 }
 
-/** Tells a namer, or its options, from the options that belong to the upload itself. */
+/** Tells a namer or an inbox, or a namer's options, from the options that belong to the upload itself. */
 export function splitSettings<Own extends ValuesOption>(
   first: unknown,
   second: Own,
   moreRules: Record<string, Rule> = {},
-): [Saver, Own] {
+): [Destination, Own] {
   const ownRules = { values: aFunction, ...moreRules }
   checkOptions(second, ownRules)
-  const given = saverOf(first)
+  const given = destinationOf(first)
   if (given) return [given, second]
 
   const options = typeof first === 'string' ? { format: first } : first

@@ -3,6 +3,7 @@ import type { StorageEngine } from 'multer'
 import type { Body } from '../../bytes/body.js'
 import { hasCode, NameclaimError } from '../../errors.js'
 import { valueAt, type Values } from '../../name/values.js'
+import type { Inbox } from '../../inbox/types.js'
 import type { NamerOptions } from '../../namer/options.js'
 import type { Namer } from '../../namer/types.js'
 import { hasMethods, isRecord } from '../../option-checks.js'
@@ -26,10 +27,10 @@ export interface MulterStorageOptions extends NamerOptions, ValuesOption {}
  * const upload = multer({ storage: multerStorage({ dir: 'uploads' }) })
  */
 export function multerStorage(options?: MulterStorageOptions | string): StorageEngine
-/** A multer storage engine around a namer that you already have. */
-export function multerStorage(namer: Namer, options?: ValuesOption): StorageEngine
+/** A multer storage engine around a namer that you already have, or an inbox. */
+export function multerStorage(namer: Namer | Inbox, options?: ValuesOption): StorageEngine
 export function multerStorage(first: unknown = {}, second: ValuesOption = {}): StorageEngine {
-  const [saver, { values }] = splitSettings(first, second)
+  const [destination, { values }] = splitSettings(first, second)
 
   async function store(
     req: Request,
@@ -39,9 +40,11 @@ export function multerStorage(first: unknown = {}, second: ValuesOption = {}): S
   ): Promise<StoredFile> {
     const { originalname, mimetype } = file
     try {
-      const call = values && { values: await asOfNow(values(req, file), saver.renderer.valueKeys) }
+      const call = values && {
+        values: await asOfNow(values(req, file), destination.renderer.valueKeys),
+      }
       const upload = { untrusted: originalname, body, type: mimetype }
-      const stored = await turns.run(body.failure, () => saver.save(upload, call))
+      const stored = await turns.run(body.failure, () => destination.save(upload, call))
       return { info: fileInfo(stored), takeBack: stored.takeBack }
     } catch (error) {
       const cause = hasCode(error, 'ERR_VALUE_MISSING') ? withAdvice(error as Error) : error

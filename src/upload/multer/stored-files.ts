@@ -2,7 +2,7 @@ import type { Request } from 'express'
 import type { Body } from '../../bytes/body.js'
 import { formAborted, ignoreError } from '../../errors.js'
 import type { Receiver } from './engine.js'
-import type { FileInfo, UploadedFile } from './file-info.js'
+import { handleOf, type FileInfo, type UploadedFile } from './file-info.js'
 import { disown, filesOf } from './request-files.js'
 
 export interface StoredFile {
@@ -13,16 +13,16 @@ export interface StoredFile {
 interface Entry {
   body: Body
   outcome: Promise<StoredFile>
-  key?: string
+  key?: string | undefined
   removal?: Promise<void>
 }
 
 /** The files of one request, which are stored as they arrive, and taken back if it fails. */
 export class StoredFiles implements Receiver {
   /** multer names a file by itself before the engine has answered, and by a copy afterwards. */
-  private readonly entries = new Map<UploadedFile | string, Entry>()
+  private readonly entries = new Map<UploadedFile | string | undefined, Entry>()
   /** multer's copies on the request, by their keys. */
-  private readonly copies = new Map<string, UploadedFile[]>()
+  private readonly copies = new Map<string | undefined, UploadedFile[]>()
 
   constructor(
     private readonly req: Request,
@@ -35,12 +35,12 @@ export class StoredFiles implements Receiver {
     const { info } = await entry.outcome
     if (body.failure.happened) await this.takeBack(entry)
     body.failure.throwIfFailed()
-    this.entries.set((entry.key = info.key), entry)
+    this.entries.set((entry.key = handleOf(info)), entry)
     return info
   }
 
   async remove(file?: UploadedFile): Promise<void> {
-    const entry = file && (this.entries.get(file) ?? this.entries.get(file.key))
+    const entry = file && (this.entries.get(file) ?? this.entries.get(handleOf(file)))
     if (entry) await this.takeBack(entry, [file])
     if (file) return
     await Promise.allSettled([...new Set(this.entries.values())].map((each) => this.takeBack(each)))
@@ -59,8 +59,8 @@ export class StoredFiles implements Receiver {
   /** The request is looked through once, not once for each file. */
   private copiesOf(key: string): UploadedFile[] {
     if (!this.copies.has(key)) {
-      for (const copy of filesOf(this.req)) if (copy.key) this.copies.set(copy.key, [])
-      for (const copy of filesOf(this.req)) this.copies.get(copy.key)?.push(copy)
+      for (const copy of filesOf(this.req)) this.copies.set(handleOf(copy), [])
+      for (const copy of filesOf(this.req)) this.copies.get(handleOf(copy))?.push(copy)
     }
     return this.copies.get(key) ?? []
   }

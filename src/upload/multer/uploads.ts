@@ -1,6 +1,7 @@
 import type { Request, RequestHandler } from 'express'
 import multer, { type Multer, type Options as MulterOptions } from 'multer'
 import { withStatus } from '../../errors.js'
+import type { Inbox } from '../../inbox/types.js'
 import type { NamerOptions } from '../../namer/options.js'
 import type { Namer } from '../../namer/types.js'
 import { aBoolean, aFunction, anInteger, anObject, aString, either } from '../../option-checks.js'
@@ -36,12 +37,12 @@ const MULTER_RULES = {
  * app.post('/photos', upload.array('photos'), (req, res) => res.json(req.files))
  */
 export function uploads(options?: UploadsOptions | string): Multer
-/** The same, around a namer that you already have. */
-export function uploads(namer: Namer, options?: FormOptions): Multer
+/** The same, around a namer that you already have, or an inbox. */
+export function uploads(namer: Namer | Inbox, options?: FormOptions): Multer
 export function uploads(first: unknown = {}, second: FormOptions = {}): Multer {
-  const [saver, { values, ...multerOptions }] = splitSettings(first, second, MULTER_RULES)
+  const [destination, { values, ...multerOptions }] = splitSettings(first, second, MULTER_RULES)
   const { storage, stateOf } = createEngine(
-    (_req, failure, turns) => new WaitingFiles(saver, failure, turns),
+    (_req, failure, turns) => new WaitingFiles(destination, failure, turns),
   )
 
   async function finish(req: Request, parseError: unknown): Promise<void> {
@@ -71,7 +72,8 @@ export function uploads(first: unknown = {}, second: FormOptions = {}): Multer {
   }
 
   // Otherwise multer would cut a name at a byte of Shift-JIS or GBK that looks like a backslash.
-  const preservePath = multerOptions.preservePath ?? saver.renderer.reading.charset !== undefined
+  const preservePath =
+    multerOptions.preservePath ?? destination.renderer.reading.charset !== undefined
   const parser = multer({ ...multerOptions, preservePath, storage })
   return {
     single: (field) => thenPublish(parser.single(field)),

@@ -3,8 +3,8 @@ import type { Body } from '../../bytes/body.js'
 import type { Failure } from '../../bytes/failure.js'
 import type { Values } from '../../name/values.js'
 import { PRIVATE_FOLDER } from '../../name/segments.js'
-import type { Saver, Stored } from '../../namer/saver.js'
-import { Form, type Waiting } from '../form.js'
+import type { Destination, Stored, Waiting } from '../../namer/destination.js'
+import { Form } from '../form.js'
 import type { Turns } from '../turns.js'
 import type { Receiver } from './engine.js'
 import { fileInfo, type FileInfo, type UploadedFile } from './file-info.js'
@@ -16,8 +16,8 @@ export class WaitingFiles implements Receiver {
   private readonly form: Form
   private readonly waiting = new Map<string, Waiting>()
 
-  constructor(saver: Saver, failure: Failure, turns: Turns) {
-    this.form = new Form(saver, failure, turns)
+  constructor(destination: Destination, failure: Failure, turns: Turns) {
+    this.form = new Form(destination, failure, turns)
   }
 
   /**
@@ -33,7 +33,7 @@ export class WaitingFiles implements Receiver {
     // By this stand-in, multer's copy of the file is recognised. No store would accept it.
     const key = `${PRIVATE_FOLDER}/${this.waiting.size}`
     this.waiting.set(key, waiting)
-    return { key, size: waiting.size }
+    return { key, size: body.size }
   }
 
   remove(): Promise<void> {
@@ -48,6 +48,7 @@ export class WaitingFiles implements Receiver {
     }
     const stored = await this.form.publish([...files.values()])
     for (const [index, file] of [...files.keys()].entries()) {
+      Reflect.deleteProperty(file, 'key')
       Object.assign(file, fileInfo(stored[index] as Stored))
     }
   }

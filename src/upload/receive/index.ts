@@ -1,12 +1,11 @@
 import { isWebRequest } from '../../bytes/sources.js'
+import type { Inbox } from '../../inbox/types.js'
 import type { Values } from '../../name/values.js'
 import { mediaTypeOf } from '../../name/extension.js'
 import { fileOf } from '../../name/segments.js'
-import { saverOf } from '../../namer/create-namer.js'
-import type { Stored } from '../../namer/saver.js'
+import { destinationOf, type Stored, type Waiting } from '../../namer/destination.js'
 import type { Namer, Saved } from '../../namer/types.js'
 import { describe, optionError } from '../../option-checks.js'
-import type { Waiting } from '../form.js'
 import { settingsOf, type ArrivedFile, type Fields, type ReceiveOptions } from './options.js'
 import { FormReader } from './reader.js'
 import { checkRequest, type FormRequest } from './request.js'
@@ -18,6 +17,14 @@ export interface ReceivedFile extends ArrivedFile, Omit<Saved, 'name' | 'sibling
   /** Its name, relative to the store. Keep this in your database. */
   key: string
   /** The media type of its final extension, whatever the sender declared. */
+  type: string
+}
+
+/** A file of a form that waits in an inbox. */
+export interface DepositedFile extends ArrivedFile {
+  /** For `inbox.keep`. */
+  ticket: string
+  /** The media type of its extension, whatever the sender declared. */
   type: string
 }
 
@@ -35,15 +42,27 @@ export interface Received<File = ReceivedFile> {
  * @example
  * const { fields, files } = await receive(request, namer, { limits: { fileSize: 10 * 2 ** 20 } })
  */
-export async function receive(
+export function receive(
   request: FormRequest,
   namer: Namer,
+  options?: ReceiveOptions,
+): Promise<Received>
+/** The same into an inbox. Each file gets a `ticket` in place of a `key`. */
+export function receive(
+  request: FormRequest,
+  inbox: Inbox,
+  options?: ReceiveOptions,
+): Promise<Received<DepositedFile>>
+export async function receive(
+  request: FormRequest,
+  into: Namer | Inbox,
   options: ReceiveOptions = {},
-): Promise<Received> {
-  const saver = saverOf(namer)
-  if (!saver) throw optionError(`receive takes a namer from createNamer, not ${describe(namer)}.`)
+): Promise<Received<ReceivedFile | DepositedFile>> {
+  const destination = destinationOf(into)
+  if (!destination)
+    throw optionError(`receive takes what createNamer or createInbox gives, not ${describe(into)}.`)
   const settings = settingsOf(options)
-  const reader = new FormReader(saver, settings, checkRequest(request))
+  const reader = new FormReader(destination, settings, checkRequest(request))
   const signal = isWebRequest(request) ? request.signal : undefined
   const abort = (): void => reader.fail(signal?.reason)
   signal?.addEventListener('abort', abort)
@@ -58,16 +77,20 @@ export async function receive(
   }
 }
 
-async function publish(reader: FormReader, { values }: ReceiveOptions): Promise<ReceivedFile[]> {
+async function publish(
+  reader: FormReader,
+  { values }: ReceiveOptions,
+): Promise<(ReceivedFile | DepositedFile)[]> {
   const valued: [Waiting, Values | undefined][] = []
-  for (const { field, arrival } of reader.files) {
+  for (const { field, body, arrival } of reader.files) {
     const waiting = await arrival
-    const file = { field, displayName: waiting.inspected.displayName, size: waiting.size }
+    const file = { field, displayName: waiting.displayName, size: body.size }
     valued.push([waiting, values && (await values(reader.text.fields, file))])
   }
   const stored = await reader.form.publish(valued)
   return reader.files.map(({ field }, index) => {
     const { saved, displayName } = stored[index] as Stored
+    if ('ticket' in saved) return { field, displayName, ...saved }
     const { name: key, ...published } = saved
     return { field, key, displayName, type: mediaTypeOf(fileOf(key)), ...published }
   })

@@ -2,8 +2,8 @@ import { Body } from '../../bytes/body.js'
 import { Failure } from '../../bytes/failure.js'
 import { connect, type Sink, type Source } from '../../bytes/sources.js'
 import { ignoreError, NameclaimError, quote } from '../../errors.js'
-import type { Saver } from '../../namer/saver.js'
-import { Form, type Waiting } from '../form.js'
+import type { Destination, Waiting } from '../../namer/destination.js'
+import { Form } from '../form.js'
 import { Turns } from '../turns.js'
 import type { Settings } from './options.js'
 import { formError, type PartHead } from './part-head.js'
@@ -15,6 +15,7 @@ const MAX_BLANK_INPUTS = 10_000
 
 export interface IncomingFile {
   field: string
+  body: Body
   arrival: Promise<Waiting>
 }
 
@@ -32,12 +33,12 @@ export class FormReader implements Sink {
   private onEnd = (): void => undefined
 
   constructor(
-    saver: Saver,
+    destination: Destination,
     private readonly settings: Settings,
     boundary: string,
   ) {
-    this.form = new Form(saver, this.failure, this.turns)
-    this.text = new TextFields(settings.limits, saver.renderer.reading.charset)
+    this.form = new Form(destination, this.failure, this.turns)
+    this.text = new TextFields(settings.limits, destination.renderer.reading.charset)
     this.parts = new Parts(boundary, (head) =>
       head.filename === undefined ? this.text.open(head) : this.openFile(head, head.filename),
     )
@@ -112,7 +113,7 @@ export class FormReader implements Sink {
     body.limitTo(limits.fileSize)
     const arrival = this.form.stage({ untrusted: filename, body, type: head.type })
     arrival.catch(ignoreError)
-    this.files.push({ field, arrival })
+    this.files.push({ field, body, arrival })
     return body
   }
 }

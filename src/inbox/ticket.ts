@@ -1,0 +1,42 @@
+import { createHash } from 'node:crypto'
+import { NameclaimError } from '../errors.js'
+import { randomMixedCase } from '../random.js'
+
+const TICKET = /^([\da-z]{8,9})-[\dA-Za-z]{32}$/
+
+/** The time when an upload expires, and 190 random bits. */
+export class Ticket {
+  /** What its entries are named by. Whoever can list them learns no ticket. */
+  readonly id: string
+
+  private constructor(
+    readonly text: string,
+    private readonly expiry: string,
+  ) {
+    this.id = `${expiry}-${createHash('sha256').update(text).digest('hex').slice(0, 32)}`
+  }
+
+  static issue(lifetime: number): Ticket {
+    const expiry = Math.ceil(Date.now() + lifetime)
+      .toString(36)
+      .padStart(8, '0')
+    return new Ticket(`${expiry}-${randomMixedCase(32)}`, expiry)
+  }
+
+  /** Throws unless this is a ticket, and hasn't expired. */
+  static read(untrusted: unknown): Ticket {
+    const [text, expiry] = (typeof untrusted === 'string' ? TICKET.exec(untrusted) : null) ?? []
+    const ticket = text && expiry && new Ticket(text, expiry)
+    if (!ticket || ticket.hasExpired()) throw unknownTicket()
+    return ticket
+  }
+
+  hasExpired(): boolean {
+    return parseInt(this.expiry, 36) <= Date.now()
+  }
+}
+
+export function unknownTicket(): NameclaimError {
+  const message = 'No upload waits under this ticket. It may have expired. Send the file again.'
+  return new NameclaimError('ERR_TICKET_UNKNOWN', message)
+}

@@ -1,0 +1,74 @@
+import { createHash } from 'node:crypto'
+import path from 'node:path'
+import { sha256Of } from '../../bytes/hashes.js'
+import { chunksOf, type OpenFile } from '../../fs/read.js'
+import { timeIn } from '../../fs/sweep.js'
+import { entriesOf } from '../../fs/system.js'
+import { runAsync } from '../../steps.js'
+import type { About, Published } from '../contract.js'
+import type { Shelf } from '../shelf.js'
+import { findFile } from './duplicate.js'
+import { Folder } from './folder.js'
+import { stage, StagedLasting } from './staged.js'
+
+export function diskShelf(store: Folder): Shelf {
+  const shelf = new Folder(path.join(store.staging, 'inbox'), store.options, store.staging)
+  return {
+    stage: (bytes) => stage(shelf, bytes),
+    read: (entry) => shelf.read(entry),
+    async hold(entry) {
+      const opened = await shelf.open(entry)
+      if (!opened) return undefined
+      const staged = new StagedEntry(store, shelf.pathOf(entry), opened)
+      return { size: opened.stats.size, read: (length) => chunksOf(opened.file, 0, length), staged }
+    },
+    remove: (entry) => runAsync(shelf.release(entry)),
+    entries: async () => (await runAsync(entriesOf(shelf.dir))).map(({ name }) => name),
+    now: () => runAsync(timeIn(store.staging)),
+  }
+}
+
+/** It stays open, so that no other file can get its inode meanwhile. */
+class StagedEntry extends StagedLasting {
+  constructor(
+    store: Folder,
+    entry: string,
+    private readonly opened: OpenFile,
+  ) {
+    super(store, { path: entry, size: opened.stats.size }, stampOf(entry, opened))
+  }
+
+  override find(name: string, ownFolders: string, about: About): Promise<Published | undefined> {
+    if (about.sha256) return super.find(name, ownFolders, about)
+    return findFile(this.folder, [name, ownFolders], this.file.size, (other) =>
+      this.isSourceOf(other),
+    )
+  }
+
+  override async discard(): Promise<void> {
+    await this.discardSpare().finally(() => this.opened.file.close())
+  }
+
+  private async isSourceOf(other: OpenFile): Promise<boolean> {
+    const both = [this.opened.file, other.file] as const
+    const [own, found] = [
+      await both[0].stat({ bigint: true }),
+      await both[1].stat({ bigint: true }),
+    ]
+    if (found.nlink > 1 && found.ino === own.ino && found.dev === own.dev) return true
+    if (other.stats.mtimeMs !== Number(this.stamp)) return false
+    const [ours, theirs] = await Promise.all(
+      both.map((file) => sha256Of(chunksOf(file, 0, this.file.size))),
+    )
+    return ours === theirs
+  }
+}
+
+/**
+ * Tells a copy of this entry from someone else's upload of the same bytes: a time in the day before
+ * the entry's own. It is an even second, which even FAT can hold.
+ */
+function stampOf(entry: string, { stats }: OpenFile): Date {
+  const steps = createHash('sha256').update(path.basename(entry)).digest().readUInt16BE() >> 1
+  return new Date((Math.floor(stats.mtimeMs / 2000) - steps - 1) * 2000)
+}

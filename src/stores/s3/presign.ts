@@ -1,0 +1,70 @@
+import { PutObjectCommand, type S3Client } from '@aws-sdk/client-s3'
+import { NameclaimError } from '../../errors.js'
+import { optionError } from '../../option-checks.js'
+import type { SignedRequest } from '../shelf.js'
+import type { Bucket } from './bucket.js'
+
+type Headers = Record<string, string>
+
+/**
+ * AWS refuses an `x-amz-` header that isn't signed. Ceph 16 doesn't, so a client could add
+ * `x-amz-copy-source`, and fill its key with someone else's file. This makes every such copy fail.
+ */
+const NO_COPY = { 'x-amz-copy-source-range': 'none' }
+const AWS = /\.amazonaws\.com(?:\.cn)?$/
+
+/** Signs a put that creates this key, if it is free, with exactly so many bytes and the bucket's params. */
+export async function presign(
+  bucket: Bucket,
+  Key: string,
+  size: number,
+  expiresIn: number,
+): Promise<SignedRequest> {
+  const { client, params } = bucket
+  if (params.SSECustomerKey)
+    throw optionError("presign can't be used with SSE-C: the client would need the key.")
+  const { getSignedUrl } = await import('@aws-sdk/s3-request-presigner').catch((cause: unknown) => {
+    throw new NameclaimError(
+      'ERR_OPTION',
+      'presign needs the package @aws-sdk/s3-request-presigner.',
+      { cause },
+    )
+  })
+  // Otherwise the SDK signs the checksum of an empty body.
+  const config = {
+    ...client.config,
+    requestChecksumCalculation: () => Promise.resolve('WHEN_REQUIRED'),
+  }
+  const signer = Object.assign(Object.create(client) as S3Client, { config })
+
+  async function sign(headers: Headers): Promise<SignedRequest> {
+    const command = new PutObjectCommand({ ...bucket.target, ...params, Key, ContentLength: size })
+    command.middlewareStack.add(
+      (send) => (args) => {
+        Object.assign((args.request as { headers: Headers }).headers, headers)
+        return send(args)
+      },
+      { step: 'build' },
+    )
+    const signed = new Set(['content-length', ...Object.keys(headers)])
+    const options = { expiresIn, signableHeaders: signed, unhoistableHeaders: signed }
+    return { url: await getSignedUrl(signer, command, options), method: 'PUT', headers }
+  }
+
+  const request = await sign(headersOf(bucket))
+  return AWS.test(new URL(request.url).hostname)
+    ? request
+    : sign({ ...request.headers, ...NO_COPY })
+}
+
+function headersOf({ params }: Bucket): Headers {
+  const headers = {
+    'content-type': params.ContentType,
+    'content-disposition': params.ContentDisposition,
+    'if-none-match': '*',
+    'x-amz-server-side-encryption': params.ServerSideEncryption,
+    'x-amz-server-side-encryption-aws-kms-key-id': params.SSEKMSKeyId,
+    'x-amz-server-side-encryption-context': params.SSEKMSEncryptionContext,
+  }
+  return Object.fromEntries(Object.entries(headers).filter(([, value]) => value)) as Headers
+}

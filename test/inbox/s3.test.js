@@ -1,0 +1,240 @@
+import { Readable } from 'node:stream'
+import { text } from 'node:stream/consumers'
+import { setTimeout as sleep } from 'node:timers/promises'
+import { createInbox } from 'nameclaim/inbox'
+import { describe, expect, test } from 'vitest'
+import { CEPH_PROBE, HOW_TO_GET_CEPH } from '../../scripts/ceph.js'
+import { hasChromium, useChromium } from '../helpers/browser.js'
+import { range, sha256, withCode } from '../helpers/common.js'
+import { serve } from '../helpers/http.js'
+import { available, startScript } from '../helpers/processes.js'
+import { corsRule, startProxy, useCeph } from '../helpers/s3.js'
+import { PNG } from '../helpers/samples.js'
+import { UNKNOWN } from '../stores/inbox-contract.js'
+
+describe.skipIf(!available(CEPH_PROBE, HOW_TO_GET_CEPH))('on Ceph', () => {
+  const { ceph, setUp: setUpStore } = useCeph()
+
+  async function setUp(storeOptions, options) {
+    const s3 = await setUpStore(storeOptions)
+    const named = async () => (await s3.keys()).filter((key) => !key.includes('.nameclaim/'))
+    return { ...s3, named, inbox: createInbox(s3.namer, options) }
+  }
+  const send = async ({ url, method, headers }, body, more) =>
+    (await fetch(url, { method, headers: { ...headers, ...more }, body })).status
+
+  describe('a signed URL', () => {
+    test('writes once, at its size, to its own key, as an opaque download', async () => {
+      const params = { ContentDisposition: 'inline', CacheControl: 'max-age=9' }
+      const s3 = await setUp({ prefix: 'é +', params })
+      const { inbox, named } = s3
+      const signed = await inbox.presign('é.html', { size: 4, type: 'text/html' })
+      const { pathname, searchParams } = new URL(signed.url)
+      expect(signed.url).not.toMatch(/checksum/i)
+      expect(searchParams.get('X-Amz-Expires')).toBe('900')
+      for (const call of [inbox.keep, inbox.read]) {
+        await expect(call(signed.ticket)).rejects.toThrow(
+          withCode('ERR_UPLOAD_INCOMPLETE', { status: 409 }),
+        )
+      }
+
+      expect(await send(signed, 'longer')).toBe(403)
+      expect(await send(signed, 'mine', { 'content-type': 'text/html' })).toBe(403)
+      expect(await send(signed, 'mine', { 'if-none-match': '"x"' })).toBe(403)
+      expect(await send({ ...signed, url: signed.url.replace('.data', '.kept') }, 'mine')).toBe(403)
+      expect([await send(signed, 'mine'), await send(signed, 'evil')]).toEqual([200, 412])
+      const Key = decodeURIComponent(pathname.replace(/^\/[^/]+\//, ''))
+      expect(await s3.send('HeadObject', { Key })).toMatchObject({
+        ContentType: 'application/octet-stream',
+        ContentDisposition: 'attachment',
+      })
+
+      const kept = await inbox.keep(signed.ticket)
+      expect(await send(signed, 'evil')).toBe(412)
+      expect([
+        await named(),
+        `${await s3.bytes(kept.objectKey)}`,
+        `${await s3.bytes(Key)}`,
+      ]).toEqual([['é +/e.html'], 'mine', ''])
+      expect(await s3.send('HeadObject', { Key: kept.objectKey })).toMatchObject({
+        ...params,
+        ContentType: 'text/html',
+        ETag: kept.etag,
+      })
+    })
+
+    test('gives no way to fill it with another object', async () => {
+      const { inbox, namer, bucket } = await setUp()
+      await namer.save('secret', 'abcd')
+      const signed = await inbox.presign('a', { size: 4 })
+      const copy = { 'x-amz-copy-source': `${bucket}/secret` }
+      expect(await send(signed, 'mine', copy)).toBe(400)
+      expect(await send(signed, 'mine', { ...copy, 'x-amz-copy-source-range': 'bytes=0-3' })).toBe(
+        403,
+      )
+      const { 'x-amz-copy-source-range': guard, ...headers } = signed.headers
+      expect([guard, await send({ ...signed, headers }, 'mine', copy)]).toEqual(['none', 403])
+      await send(signed, 'mine')
+      expect(await text(await inbox.read(signed.ticket))).toBe('mine')
+    })
+
+    test('is dead after a drop, and after the lifetime a sweep leaves nothing', async () => {
+      const { inbox, isEmpty } = await setUp({}, { lifetime: 2000 })
+      const [dropped, late] = await Promise.all(range(2).map(() => inbox.presign('a', { size: 1 })))
+      await inbox.drop(dropped.ticket)
+      expect(await send(dropped, 'x')).toBe(412)
+      await expect(inbox.keep(dropped.ticket)).rejects.toThrow(UNKNOWN)
+      await sleep(3100)
+      expect(await send(late, 'x')).toBe(403)
+      expect([await inbox.sweep(), await isEmpty()]).toEqual([2, true])
+    })
+
+    test('is refused early where that can be known, and its bytes are checked at keep', async () => {
+      const { inbox, named } = await setUp(
+        { namerOptions: { allow: ['png'], checkContent: true } },
+        { maxSize: Infinity },
+      )
+      await expect(inbox.presign('a.exe', { size: 1 })).rejects.toThrow(
+        withCode('ERR_EXTENSION_NOT_ALLOWED'),
+      )
+      await expect(inbox.presign('a.png', { size: 5 * 2 ** 30 + 1 })).rejects.toThrow(
+        withCode('LIMIT_FILE_SIZE'),
+      )
+      for (const size of [undefined, -1, '1'])
+        await expect(inbox.presign('a.png', { size })).rejects.toThrow(withCode('ERR_OPTION'))
+      async function upload(name, body) {
+        const signed = await inbox.presign(name, { size: body.length })
+        await send(signed, body)
+        return inbox.keep(signed.ticket)
+      }
+      await expect(upload('a.png', '<?php')).rejects.toThrow(withCode('ERR_CONTENT_MISMATCH'))
+      for (const name of ['blob', 'really.jpg']) await upload(name, PNG)
+      expect(await named()).toEqual(['blob.png', 'really.png'])
+    })
+
+    test('carries the encryption that a policy may demand, and never a key', async () => {
+      const params = { ServerSideEncryption: 'aws:kms', SSEKMSKeyId: 'k', ACL: 'public-read' }
+      // This Ceph has no key service, so the record's put is answered here.
+      const handle = async () => ({
+        response: { statusCode: 200, headers: {}, body: Readable.from([]) },
+      })
+      const mocked = await setUp({
+        params,
+        probe: false,
+        clientOptions: { requestHandler: { handle } },
+      })
+      const { url, headers } = await mocked.inbox.presign('a', { size: 1 })
+      expect(headers['x-amz-server-side-encryption-aws-kms-key-id']).toBe('k')
+      expect(new URL(url).searchParams.get('X-Amz-SignedHeaders').split(';')).toEqual(
+        [...Object.keys(headers), 'content-length', 'host'].sort(),
+      )
+      expect(url).not.toContain('acl')
+      const { inbox } = await setUp({ params: { SSECustomerKey: 'secret' } })
+      await expect(inbox.presign('a', { size: 1 })).rejects.toThrow('SSE-C')
+    })
+  })
+
+  test.each([
+    [{ checkContent: true }, 65_536],
+    [{ checksum: 'sha256' }, 12 * 2 ** 20],
+  ])('the bucket copies, and with %j the server reads %i bytes', async (namerOptions, length) => {
+    const data = Buffer.concat([PNG], 12 * 2 ** 20)
+    const seen = []
+    const decide = (request, headers) => void seen.push({ request, ...headers })
+    const { inbox, bytes } = await setUp({ decide, namerOptions })
+    const { ticket } = await inbox.put('a.png', data)
+    seen.length = 0
+    const { checksum = sha256(data) } = await inbox.keep(ticket)
+    expect([sha256(await bytes('a.png')), checksum]).toEqual([sha256(data), sha256(data)])
+    expect(seen.filter(({ request }) => /^GET .*\.data/.test(request))).toMatchObject([
+      { range: `bytes=0-${length - 1}` },
+    ])
+    expect(seen.filter((each) => each['content-length'] > 1000)).toEqual([])
+  })
+
+  describe('a fault at each request of a keep', () => {
+    /** Runs the trial with a fault at the first request, then at the second, until there is no such request. */
+    async function atEachRequest(trial) {
+      const s3 = await setUp({ namerOptions: { format: '%b_%8r' } })
+      const names = []
+      for (let isReached = true; isReached;) {
+        const { ticket } = await s3.inbox.put(`${names.length}`, 'mine')
+        let count = 0
+        const isNow = () => count++ === names.length
+        await trial({ ticket, isNow, bucket: s3.bucket })
+        isReached = count > names.length
+        names.push((await s3.inbox.keep(ticket)).name)
+      }
+      expect(names.length).toBeGreaterThan(12)
+      expect([await s3.named(), await s3.openUploads()]).toEqual([names.sort(), []])
+      for (const name of names) expect(`${await s3.bytes(name)}`).toBe('mine')
+    }
+
+    const KEEP = `import { S3Client } from '@aws-sdk/client-s3'
+      import { createNamer } from 'nameclaim'
+      import { createInbox } from 'nameclaim/inbox'
+      import { s3Store } from 'nameclaim/s3'
+      const store = s3Store({ client: new S3Client(args.config), bucket: args.bucket, probe: false })
+      await createInbox(createNamer({ store, format: '%b_%8r' })).keep(args.ticket)`
+
+    test('SIGKILL just after it has landed', () =>
+      atEachRequest(async ({ isNow, ...args }) => {
+        const { config } = await startProxy(
+          ceph.config,
+          () => isNow() && { loseReply: () => keeper.kill() },
+        )
+        const keeper = startScript(KEEP, { ...args, config })
+        await keeper.done
+      }))
+
+    test.each([1, 3])('a lost reply, with %i attempts', (maxAttempts) =>
+      atEachRequest(async ({ isNow, ticket, bucket }) => {
+        const decide = () => isNow() && { loseReply() {} }
+        const options = {
+          bucket,
+          decide,
+          probe: false,
+          clientOptions: { maxAttempts },
+          namerOptions: { format: '%b_%8r' },
+        }
+        const keeping = (await setUp(options)).inbox.keep(ticket)
+        await (maxAttempts === 1 ? keeping.catch(() => {}) : keeping)
+      }),
+    )
+  })
+
+  test('a drop during the copy leaves no file', async () => {
+    const decide = async (request) =>
+      void (/partNumber/.test(request) && (await s3.inbox.drop(signed.ticket)))
+    const s3 = await setUp({ decide })
+    const signed = await s3.inbox.presign('a', { size: 4 })
+    await send(signed, 'mine')
+    await expect(s3.inbox.keep(signed.ticket)).rejects.toThrow(UNKNOWN)
+    expect([await s3.named(), await s3.openUploads()]).toEqual([[], []])
+  })
+
+  describe.skipIf(!hasChromium())('from Chromium, across origins', () => {
+    const newPage = useChromium()
+
+    test('a file goes up once the bucket has the CORS rule of the docs', async () => {
+      const { inbox, send, bytes } = await setUp()
+      const origin = await serve((req, res) => res.end('page'))
+      const page = await newPage()
+      await page.goto(origin)
+      const signed = await inbox.presign('a.txt', { size: 6_000_000 })
+      const upload = () =>
+        page.evaluate(({ url, method, headers }) => {
+          const body = new File(['x'.repeat(6_000_000)], 'a.txt', { type: 'text/plain' })
+          return fetch(url, { method, headers, body }).then(
+            ({ status }) => status,
+            () => 'blocked',
+          )
+        }, signed)
+
+      expect(await upload()).toBe('blocked')
+      await send('PutBucketCors', corsRule(origin))
+      expect(await upload()).toBe(200)
+      expect(await bytes((await inbox.keep(signed.ticket)).name)).toHaveLength(6_000_000)
+    })
+  })
+})
