@@ -6,7 +6,7 @@ COPY scripts/test-tools/package.json scripts/test-tools/
 RUN npm ci --workspaces=false --include=dev --ignore-scripts --no-audit --no-fund
 COPY . .
 RUN npm run -s build
-RUN npx --no-install esbuild examples/express/server.js --outfile=out/server.mjs \
+RUN npx --no-install esbuild examples/express/server.ts --outfile=out/server.mjs \
   --bundle --platform=node --format=esm --log-level=warning \
   --banner:js="import { createRequire as requireFrom } from 'node:module'; const require = requireFrom(import.meta.url);"
 RUN cp -r examples/express/public out/public && mkdir uploads

@@ -15,11 +15,12 @@ const alias = Object.entries(exports)
 
 // These need no network and no program but Node, and none of them waits long for anything.
 const QUICK = [
-  'test/{name,template,claim,bytes,namer,upload,compat}/*.test.js',
+  'test/{name,template,claim,namer,upload}/*.test.js',
   'test/content/content.test.js',
+  'test/inbox/inbox.test.js',
   'test/stores/{disk,memory}.test.js',
   'test/files/{sequence,unoccupied}.test.js',
-  'test/package/{exports,host}.test.js',
+  'test/package/host.test.js',
 ]
 
 export default defineConfig(({ mode }) => ({

@@ -5,7 +5,7 @@ import http from 'node:http'
 import path from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { expect, onTestFinished, test } from 'vitest'
-import { limitStalls } from '../../examples/express/timeouts.js'
+import { limitStalls } from '../../examples/express/timeouts.ts'
 import { freePort } from '../../scripts/ceph.js'
 import { copyCheckout, sh } from '../helpers/checkout.js'
 import { inParallel, range } from '../helpers/common.js'
@@ -102,7 +102,7 @@ test.skipIf(!available([NGINX, '-v'], 'apt-get install nginx-light'))(
   async () => {
     const [dir, home, port] = [scratch(), scratch(), await freePort()]
     const env = { UPLOAD_DIR: dir, FORMAT: '%b%[-%i%]%e', S3_BUCKET: '' }
-    const replicas = await Promise.all(range(2).map(() => startExample('express/server.js', env)))
+    const replicas = await Promise.all(range(2).map(() => startExample('express/server.ts', env)))
     const hosts = replicas.map(({ origin }) => new URL(origin).host)
     const site = read(ROOT, 'examples/nginx.conf')
       .replace('server app:3000;', hosts.map((host) => `server ${host};`).join(' '))

@@ -5,7 +5,7 @@ import { END_OF_FORM, openForm, part, post } from '../helpers/http.js'
 import { available, run, startExample } from '../helpers/processes.js'
 
 async function setUp(env, dir = scratch()) {
-  const server = await startExample('express/server.js', { UPLOAD_DIR: dir, S3_BUCKET: '', ...env })
+  const server = await startExample('express/server.ts', { UPLOAD_DIR: dir, S3_BUCKET: '', ...env })
   return { ...server, dir, url: `${server.origin}/upload` }
 }
 

@@ -1,7 +1,11 @@
+import { createNamer } from 'nameclaim'
 import { describe, expect, onTestFinished, test } from 'vitest'
+import { CEPH_PROBE, HOW_TO_GET_CEPH } from '../../scripts/ceph.js'
 import { hasChromium, useChromium } from '../helpers/browser.js'
+import { range } from '../helpers/common.js'
 import { filesIn, finishedIn, scratch, stagedIn, write } from '../helpers/files.js'
-import { startExample } from '../helpers/processes.js'
+import { available, startExample } from '../helpers/processes.js'
+import { corsRule, newBucket, useCeph } from '../helpers/s3.js'
 import { PNG } from '../helpers/samples.js'
 
 describe.skipIf(!hasChromium())('the page', () => {
@@ -10,14 +14,16 @@ describe.skipIf(!hasChromium())('the page', () => {
   async function open(env, pageOptions) {
     const dir = scratch()
     const settings = { UPLOAD_DIR: dir, FORMAT: '%p%b%[-%i%]%e', S3_BUCKET: '', ...env }
-    const server = await startExample('express/server.js', settings)
+    const server = await startExample('express/server.ts', settings)
     const page = await newPage(pageOptions)
     const surprises = []
     page.on('dialog', (dialog) => (surprises.push(dialog.message()), dialog.dismiss()))
     page.on('pageerror', (error) => surprises.push(error.message))
     page.on(
       'request',
-      (request) => request.url().startsWith(server.origin) || surprises.push(request.url()),
+      (request) =>
+        [server.origin, env?.AWS_ENDPOINT_URL].includes(new URL(request.url()).origin) ||
+        surprises.push(request.url()),
     )
     onTestFinished(async () => {
       await page.close()
@@ -66,12 +72,16 @@ describe.skipIf(!hasChromium())('the page', () => {
     expect(filesIn(dir)).toEqual(['Dropped/sub/b.txt', 'Picked_e/sub/a.txt', 'c.txt', 'pasted.txt'])
   })
 
-  test('shows progress, and cancelling by keyboard leaves nothing', async () => {
-    const { dir, page, texts, pick } = await open()
+  async function slowDown(page) {
     const devtools = await page.context().newCDPSession(page)
     const slow = { offline: false, latency: 0, downloadThroughput: -1, uploadThroughput: 200_000 }
     await devtools.send('Network.enable')
     await devtools.send('Network.emulateNetworkConditions', slow)
+  }
+
+  test('shows progress, and cancelling by keyboard leaves nothing', async () => {
+    const { dir, page, texts, pick } = await open()
+    await slowDown(page)
     await pick('large.bin', Buffer.alloc(8_000_000))
     await expect
       .poll(() => page.locator('progress').evaluate((bar) => bar.value))
@@ -126,6 +136,84 @@ describe.skipIf(!hasChromium())('the page', () => {
 
     await pick('a.txt')
     await expect.poll(() => finishedIn(dir)).toEqual(['a.txt'])
+  })
+
+  test('says that a file was already stored', async () => {
+    const { page, texts, pick } = await open({ FORMAT: '%4x%e' })
+    for (const count of [1, 2]) {
+      await pick(`${count}.txt`, Buffer.from('abc'))
+      await texts('.stored').toHaveLength(count)
+    }
+    await texts('.stored').toEqual(['ba78.txt', 'ba78.txtAlready stored.'])
+    expect(await page.locator('#direct').isVisible()).toBe(false)
+  })
+
+  test("its table has the parser's tags, no more and no fewer", async () => {
+    const { page } = await open()
+    const shown = (await page.locator('td:first-child').allTextContents()).join(' ')
+    function isTag(character) {
+      const template = { '[': '%[%]', '{': '%{a}' }[character] ?? `%${character}{y}`
+      try {
+        return Boolean(createNamer(template))
+      } catch {
+        return false
+      }
+    }
+    const parsed = range(94, 33)
+      .map((code) => String.fromCharCode(code))
+      // These are flags, widths and precisions.
+      .filter((character) => !/[\d.-]/.test(character) && isTag(character))
+    expect(
+      shown
+        .split(' ')
+        .map((tag) => /^%\d*(.)/.exec(tag)[1])
+        .sort(),
+    ).toEqual(parsed)
+  })
+
+  test.each([
+    ['UUID', 'backup.7z.001', /^[\da-f-]{36}\.7z\.001$/],
+    ['Content hash', 'Annaâ€™s.docx', /^(\w\w)\/\1\w{14}\.docx$/],
+    ['Folder for each user', '=?utf-8?Q?M=C3=A4rz.pdf?=', /^42\/Marz(-\d)?\.pdf$/],
+    ['Django', 'https://example.com/cat.jpg?w=80', /^cat\w*\.jpg$/],
+  ])('the preset %s names the sample %s', async (preset, sample, pattern) => {
+    const { page, texts } = await open()
+    for (const name of [preset, sample]) await page.getByRole('button', { name }).click()
+    await texts('#candidates li').toEqual(Array(3).fill(expect.stringMatching(pattern)))
+  })
+
+  describe.skipIf(!available(CEPH_PROBE, HOW_TO_GET_CEPH))('with a bucket', () => {
+    const { ceph } = useCeph()
+
+    test('sends files straight there, with progress, cancelling and errors', async () => {
+      const { bucket, send, keys } = await newBucket(ceph.config)
+      const { page, origin, texts, pick } = await open({
+        ...ceph.env,
+        S3_BUCKET: bucket,
+        FORMAT: '%f',
+      })
+      await page.getByLabel('Send files straight to the bucket').check()
+      await pick('a.txt')
+      await texts('#uploads .problem').toEqual([expect.stringContaining('CORS')])
+
+      await send('PutBucketCors', corsRule(origin))
+      await pick('é.png', PNG)
+      await texts('.stored').toEqual(['e.png'])
+      await expect.poll(() => page.locator('.thumbnail img').count()).toBe(1)
+      await pick('é.png', PNG)
+      await texts('#uploads .problem').toContainEqual(expect.stringMatching(/^No free name/))
+
+      await slowDown(page)
+      await pick('large.bin', Buffer.alloc(8_000_000))
+      await expect
+        .poll(() => page.locator('progress').evaluate((bar) => bar.value))
+        .toBeGreaterThan(0)
+      const dropped = page.waitForResponse((answer) => answer.request().method() === 'DELETE')
+      await page.getByRole('button', { name: 'Cancel large.bin' }).click()
+      expect((await dropped).status()).toBe(204)
+      await texts('.outcome').toContain('Cancelled.')
+      expect((await keys()).filter((key) => !key.startsWith('.'))).toEqual(['e.png'])
+    })
   })
 
   test('works by keyboard alone', async () => {

@@ -5,6 +5,8 @@ import multer from 'multer'
 import { createNamer, NameclaimError, unoccupied, type Store } from 'nameclaim'
 import { uploads } from 'nameclaim/express'
 import { backup, sequence } from 'nameclaim/files'
+import { receive } from 'nameclaim/form'
+import { createInbox } from 'nameclaim/inbox'
 import { multerStorage } from 'nameclaim/multer'
 import { s3Store } from 'nameclaim/s3'
 import uniqueFileName from 'nameclaim/unique-file-name'
@@ -37,6 +39,24 @@ const form = uploads(namer, { limits: { files: 1 } })
 express().post('/', engine.single('a'), form.any(), (req, res) => {
   res.json([req.file?.key.trim(), req.file?.displayName.trim()])
 })
+
+const inbox = createInbox(namer, { lifetime: 60_000 })
+multer({ storage: multerStorage(inbox) })
+s3Store({ client: new S3Client(), bucket: 'b', params: ({ name }) => ({ Metadata: { name } }) })
+
+export async function handle(request: Request, req: express.Request): Promise<string[]> {
+  const stored = await receive(req, namer, { values: (fields, file) => ({ ...fields, ...file }) })
+  const waiting = await receive(request, inbox)
+  const { url, method, headers, ticket } = await inbox.presign('a', { size: 1 })
+  await fetch(url, { method, headers })
+  const kept = await inbox.keep(ticket, { siblings: { '.xmp': await namer.read('a') } })
+  const saved = await namer.save('a', request, { maxSize: 1, siblings: { '.xmp': '' } })
+  // @ts-expect-error: a waiting file has no key
+  void waiting.files[0].key
+  // @ts-expect-error: no such sibling was given
+  void saved.siblings['.jpg']
+  return [stored.files[0].key, waiting.files[0].ticket, kept.siblings['.xmp'].name, saved.name]
+}
 
 // @ts-expect-error: an unknown option
 createNamer({ fromat: '%f' })

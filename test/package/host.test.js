@@ -29,6 +29,8 @@ test.each(['await import(entry)', 'require(entry)'])(
       for (const entry of args.entries) loaded[entry] = ${load}
       const options = { dir: args.dir, format: '%d{yyyy}/%f', timeZone: 'Asia/Tokyo', checkContent: true }
       await loaded.nameclaim.createNamer(options).save('é 报告 きょう.txt', 'text')
+      const inbox = loaded['nameclaim/inbox'].createInbox(loaded.nameclaim.createNamer({ dir: args.dir, format: '%U%x' }))
+      await inbox.keep((await inbox.put('a', 'text')).ticket)
       await loaded['nameclaim/files'].writeVersioned(args.dir + '/f', 'text')
       await loaded['nameclaim/files'].backup(args.dir + '/f')
       console.log(JSON.stringify([...state()].filter(([key, value]) => before.get(key) !== value).map(([key]) => key)))`

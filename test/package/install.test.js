@@ -12,7 +12,12 @@ import listed from './exports.json' with { type: 'json' }
 
 vi.setConfig({ testTimeout: 600_000 })
 
-const PEERS = ['multer', '@aws-sdk/client-s3', '@aws-sdk/lib-storage']
+const PEERS = [
+  'multer',
+  '@aws-sdk/client-s3',
+  '@aws-sdk/lib-storage',
+  '@aws-sdk/s3-request-presigner',
+]
 const NEED_PEERS = ['nameclaim/express', 'nameclaim/s3']
 const ALL = Object.keys(listed)
 const CORE = ALL.filter((entry) => !NEED_PEERS.includes(entry))
@@ -37,11 +42,17 @@ function program(entries, how) {
         await namer.save('é 报告', new Uint8Array([71, 73, 70, 56, 57, 97, 1, 0]), { time: new Date(0) }),
         await namer.save(new Blob(['a,b'], { type: 'text/csv' }), { time: 0 }),
       ]
+      const inbox = loaded['nameclaim/inbox'].createInbox(entry0.createNamer({ dir: 'stored', format: '%U/%2x%e' }))
+      const body = new FormData()
+      body.append('file', new Blob(['abc']), 'a.txt')
+      const { files } = await loaded['nameclaim/form'].receive(new Request('http://127.0.0.1/', { method: 'POST', body }), inbox)
+      const kept = await inbox.keep(files[0].ticket)
+      saved.push({ ...kept, name: kept.name.slice(37) })
       for (const { name } of saved) await namer.release(name)
       return saved.map(({ name, size }) => name + ':' + size).join()
     }`
 }
-const RESULT = '1970/e_BaoGao.gif:8,1970/file.csv:3'
+const RESULT = '1970/e_BaoGao.gif:8,1970/file.csv:3,ba.txt:3'
 const printing = (entries, how) => `${program(entries, how)}\nmain().then(console.log)`
 
 async function output(dir, name, source) {
@@ -120,6 +131,18 @@ describe('the tarball', () => {
     expect(await sh(`${tool('jest')} 2>&1`, dir)).toContain('1 passed')
   })
 
+  test('the S3 store loads and bundles without the presigner, and presign says what it needs', async () => {
+    const dir = await install(tarball)
+    add(dir, '@aws-sdk/client-s3', '@aws-sdk/lib-storage')
+    const source = `const store = require('nameclaim/s3').s3Store({ client: { send() {} }, bucket: 'b' })
+      require('nameclaim/inbox').createInbox(require('nameclaim').createNamer({ store }))
+        .presign('a', { size: 1 }).catch(({ message }) => console.log(message))`
+    expect(await output(dir, 'a.cjs', source)).toContain('@aws-sdk/s3-request-presigner')
+    const entryPoints = [`${dir}/a.cjs`, write(dir, 'b.mjs', "export * from 'nameclaim/s3'")]
+    const options = { entryPoints, bundle: true, platform: 'node', outdir: dir, write: false }
+    expect((await build(options)).errors).toEqual([])
+  })
+
   test('a library that the user updates is the one that runs', async () => {
     const dir = await install(tarball)
     const installed = JSON.parse(await sh('npm ls --all --json', dir)).dependencies.nameclaim
@@ -139,7 +162,10 @@ describe('the tarball', () => {
       import * as imported from 'nameclaim'
       import { multerStorage } from 'nameclaim/multer'
       const required = createRequire(import.meta.url)('nameclaim')
+      import { createInbox } from 'nameclaim/inbox'
       multerStorage(required.createNamer())
+      const inbox = createInbox(required.createNamer())
+      await inbox.keep((await inbox.put('a', 'x')).ticket)
       const errors = await Promise.all([imported, required].map((each) => each.createNamer()(1).catch((e) => e)))
       console.log([...errors, new Error()].flatMap((e) => [imported, required].map((each) => e instanceof each.NameclaimError)).join())`
     expect(await output(await install(tarball), 'a.mjs', source)).toBe(

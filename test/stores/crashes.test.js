@@ -31,7 +31,7 @@ test('50 SIGKILLs under load lose no acknowledged upload and name no partial one
   const delays = fc.sample(fc.noBias(fc.nat(60)), { seed: 3, numRuns: 50 })
   await inParallel(delays.length, 2, async (round) => {
     const env = { UPLOAD_DIR: dir, FORMAT: '%b%[-%i%]%e', S3_BUCKET: '' }
-    const { origin, kill } = await startExample('express/server.js', env)
+    const { origin, kill } = await startExample('express/server.ts', env)
     let load
     await new Promise(
       (busy) => (load = range(8).map(() => uploadUntilItDies(`${origin}/upload`, busy))),

@@ -246,7 +246,7 @@ describe.skipIf(!available(CEPH_PROBE, HOW_TO_GET_CEPH))('on Ceph', () => {
     async () => {
       const { bucket, keys, bytes, openUploads } = await setUp()
       const env = { ...ceph.env, S3_BUCKET: bucket, FORMAT: format }
-      const servers = await Promise.all(range(4).map(() => startExample('express/server.js', env)))
+      const servers = await Promise.all(range(4).map(() => startExample('express/server.ts', env)))
       const contentOf = (n) =>
         filled(n % 50 === 49 ? Math.round(((n + 1) / 50) * MIB) : n * 97, `${n};`)
       const files = await inParallel(1000, 16, async (n) => {

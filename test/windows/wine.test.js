@@ -3,6 +3,7 @@ import { execFileSync } from 'node:child_process'
 import fs from 'node:fs'
 import os from 'node:os'
 import path from 'node:path'
+import { build } from 'esbuild'
 import { afterAll, beforeAll, describe, expect, test } from 'vitest'
 import { range } from '../helpers/common.js'
 import { contentsOf, filesIn, read, ROOT, scratch, write } from '../helpers/files.js'
@@ -136,7 +137,20 @@ describe.skipIf(!available(['wine', '--version'], 'apt-get install wine wine64')
       FORMAT: '%b%[-%i%]%e',
       S3_BUCKET: '',
     }
-    const { printed } = startNode(`${ROOT}/examples/express/server.js`, settings)
+    // tsx needs a compiler for Windows, so the app is bundled here.
+    const outfile = `${scratch()}/server.mjs`
+    const js =
+      "import { createRequire as from } from 'node:module'; const require = from(import.meta.url);"
+    const entryPoints = [`${ROOT}/examples/express/server.ts`]
+    await build({
+      entryPoints,
+      outfile,
+      bundle: true,
+      platform: 'node',
+      format: 'esm',
+      banner: { js },
+    })
+    const { printed } = startNode(outfile, settings)
     await expect.poll(printed, { timeout: 60_000 }).toContain('curl')
     const files = ['1', '2'].map((data) => ({ name: 'résumé: CON.txt', data }))
     expect((await post(/http:\S+upload/.exec(printed())[0], ...files)).status).toBe(200)

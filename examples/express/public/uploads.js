@@ -1,4 +1,5 @@
 // Names are strangers' text. They reach the page only through `textContent`, never as HTML.
+import { straightToBucket, throughServer } from './send.js'
 import { onFiles } from './sources.js'
 
 const AT_ONCE = 3
@@ -9,19 +10,22 @@ let running = 0
 let maxSize = Infinity
 
 onFiles((upload) => {
-  waiting.push({ ...upload, row: new Row(upload.path) })
+  const send = document.getElementById('direct').checked ? straightToBucket : throughServer
+  waiting.push({ ...upload, send, row: new Row(upload.path) })
   startNext()
 })
 
 // Knowing the limit only saves sending a file that the server would refuse.
 fetch('limits').then(async (response) => {
-  maxSize = (await response.json()).fileSize
+  const { fileSize, direct } = await response.json()
+  maxSize = fileSize
+  document.getElementById('direct-choice').hidden = !direct
   document.getElementById('limit').prepend(`Up to ${maxSize / 2 ** 20} MiB each. `)
 })
 
 async function startNext() {
   if (running === AT_ONCE || waiting.length === 0) return
-  const { file, path, row } = waiting.shift()
+  const { file, path, send, row } = waiting.shift()
   running++
   try {
     if (file.size > maxSize) throw new Error(`The file is larger than ${maxSize / 2 ** 20} MiB.`)
@@ -31,29 +35,6 @@ async function startNext() {
   }
   running--
   startNext()
-}
-
-/** XMLHttpRequest, since fetch doesn't report the progress of an upload. */
-function send(file, path, row) {
-  return new Promise((resolve, reject) => {
-    row.signal.throwIfAborted()
-    const request = new XMLHttpRequest()
-    const form = new FormData()
-    form.append('files', file, path)
-    row.signal.onabort = () => request.abort()
-    request.upload.onprogress = ({ loaded, total }) => row.showProgress(loaded / total)
-    request.onloadend = () => {
-      const { status, response } = request
-      if (response?.files) return resolve(response.files[0])
-      const plain = status
-        ? `The server answered ${status}.`
-        : 'The file could not be sent. Is the server running?'
-      reject(new Error(response?.error?.message ?? plain))
-    }
-    request.responseType = 'json'
-    request.open('POST', 'upload')
-    request.send(form)
-  })
 }
 
 /** One file's line in the list. */
@@ -81,12 +62,16 @@ class Row {
     if (share === 1) this.#dropButton()
   }
 
-  showStored({ key, displayName, url }) {
+  showStored({ key, displayName, url, existed }) {
     this.#part('.own').textContent = displayName
     this.#finish(
       'stored',
       Object.assign(document.createElement('a'), { href: url, textContent: key }),
     )
+    if (existed) {
+      const note = { className: 'quiet', textContent: 'Already stored.' }
+      this.#part('.outcome').append(Object.assign(document.createElement('div'), note))
+    }
     if (!PICTURE.test(key)) return
     const image = Object.assign(new Image(), { src: url, alt: '' })
     image.onload = () => this.#part('.thumbnail').replaceChildren(image)

@@ -1,15 +1,20 @@
+import { createHash } from 'node:crypto'
+import type { Request, Response } from 'express'
 import { createNamer, memoryStore, NameclaimError } from 'nameclaim'
 import { Refusal } from './errors.js'
 
 const MAX_TEMPLATE_LENGTH = 200
 const CANDIDATES = 3
-const VALUES = { user: 'Zoë', album: 'Summer 2026' }
+const VALUES = { user: 'Zoë', id: 42, email: 'zoe+work@example.com', album: 'Summer 2026' }
 
 /**
  * The names that three uploads in a row would get. They are claimed in a store of their own, in
  * memory, so a visitor's template never touches the files.
  */
-export function preview(req, res) {
+export function preview(
+  req: Request<object, object, Record<string, unknown> | undefined>,
+  res: Response,
+): void {
   const { template, name } = req.body ?? {}
   if (typeof template !== 'string' || template.length > MAX_TEMPLATE_LENGTH) {
     throw new Refusal(
@@ -18,11 +23,17 @@ export function preview(req, res) {
       `Give a template of at most ${MAX_TEMPLATE_LENGTH} characters.`,
     )
   }
-  const names = []
+  const names: string[] = []
   try {
     const namer = createNamer({ format: template, store: memoryStore() })
-    const options = { time: Date.now(), values: VALUES }
-    while (names.length < CANDIDATES) names.push(namer.sync(name, options))
+    const time = Date.now()
+    for (let upload = 0; upload < CANDIDATES; upload++) {
+      // Each of them has other bytes.
+      const digest = createHash('sha256').update(String(upload)).digest('hex')
+      names.push(
+        namer.sync(typeof name === 'string' ? name : undefined, { time, values: VALUES, digest }),
+      )
+    }
     res.json({ names })
   } catch (error) {
     if (!(error instanceof NameclaimError)) throw error

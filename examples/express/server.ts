@@ -2,12 +2,12 @@ import { createApp } from './app.js'
 import { openStorage } from './storage.js'
 import { limitStalls } from './timeouts.js'
 
-const { PORT, HOST, FORMAT, MAX_FILE_MIB, MAX_FILES } = process.env
+const { PORT, HOST, MAX_FILE_MIB, MAX_FILES } = process.env
 const HOUR = 60 * 60 * 1000
 const GRACE = 8000
 const STALL = 2 * 60 * 1000
 
-const storage = await openStorage(process.env, { format: FORMAT || undefined })
+const storage = await openStorage(process.env)
 const app = createApp(storage, {
   fileSize: Number(MAX_FILE_MIB || 100) * 1024 * 1024,
   files: Number(MAX_FILES || 100),
@@ -18,7 +18,9 @@ const server = app.listen(Number(PORT || 3000), HOST || '127.0.0.1', (error) => 
     console.error(`Can't listen: ${error.message}. Set PORT or HOST to something else.`)
     process.exit(1)
   }
-  const { address, port } = server.address()
+  const bound = server.address()
+  if (bound === null || typeof bound === 'string') return
+  const { address, port } = bound
   const origin = `http://${address.includes(':') ? `[${address}]` : address}:${port}`
   console.log(`Listening on ${origin}, storing files in ${storage.place}. Open it, or try:`)
   console.log(`  curl -F 'files=@README.md;filename=My résumé (final).md' ${origin}/upload`)
@@ -26,8 +28,8 @@ const server = app.listen(Number(PORT || 3000), HOST || '127.0.0.1', (error) => 
 
 limitStalls(server, STALL)
 
-// Only a crash leaves anything to sweep.
-setInterval(() => storage.namer.sweep().catch(console.error), HOUR).unref()
+// What crashes leave, and direct uploads that nobody kept.
+setInterval(() => void storage.namer.sweep().catch(console.error), HOUR).unref()
 
 // Uploads that are under way may finish. Those that don't are cut off, and so cleaned up.
 for (const signal of ['SIGTERM', 'SIGINT']) {

@@ -1,0 +1,42 @@
+// Direct uploads: the browser sends the bytes to the bucket, and this server only signs and keeps.
+import express, { type Request, type Router } from 'express'
+import type { Namer } from 'nameclaim'
+import { createInbox } from 'nameclaim/inbox'
+import { describe } from './downloads.js'
+import { Refusal } from './errors.js'
+
+type JsonRequest = Request<{ ticket: string }, object, Record<string, unknown> | undefined>
+
+export function directUploads(namer: Namer, maxSize: number): Router {
+  const inbox = createInbox(namer, { maxSize })
+  const router = express.Router().use(express.json({ limit: '32kb' }))
+
+  router.post('/', async ({ body }: JsonRequest, res) => {
+    const { name, size, type } = body ?? {}
+    if (
+      typeof name !== 'string' ||
+      typeof size !== 'number' ||
+      !Number.isSafeInteger(size) ||
+      size < 0
+    ) {
+      throw new Refusal(
+        400,
+        'BAD_FILE',
+        'Send JSON with the file\'s "name", and its "size" in bytes.',
+      )
+    }
+    res.json(await inbox.presign(name, { size, type: typeof type === 'string' ? type : undefined }))
+  })
+
+  router.post('/:ticket', async ({ params, body }: JsonRequest, res) => {
+    const kept = await inbox.keep(params.ticket, { values: { ...body } })
+    res.json({ files: [describe({ ...kept, key: kept.name })] })
+  })
+
+  router.delete('/:ticket', async ({ params }: JsonRequest, res) => {
+    await inbox.drop(params.ticket)
+    res.status(204).end()
+  })
+
+  return router
+}
