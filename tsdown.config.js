@@ -25,8 +25,10 @@ const library = {
   fixedExtension: false,
   deps: { neverBundle: [/^#/, 'express'] },
   // What every entry needs goes into one file, which loads faster than the ten it would be cut into.
+  // Doc comments stay in the types.
   outputOptions: {
     dynamicImportInCjs: false,
+    comments: { jsdoc: false },
     codeSplitting: { groups: [{ name: 'core', test: CORE }] },
   },
   define: { PACKAGE_VERSION: JSON.stringify(manifest.version) },

@@ -7,19 +7,30 @@ import { freshNames } from './lib/names.js'
 import { startServer } from './lib/servers.js'
 
 /** Each kind is an Express server in its own process, and this process is the client. */
-async function race(title, kinds, { size, count, width, ours, placeFor, afterTurn }) {
+async function race(
+  title,
+  kinds,
+  { size, count, width, ours, placeFor, afterTurn, instances = 1 },
+) {
   const content = randomBytes(size - 16)
   const servers = []
   const cpu = Object.fromEntries(kinds.map((kind) => [kind, []]))
+
+  async function open(kind) {
+    const place = placeFor(kind)
+    const server = await startServer(kind, place)
+    servers.push({ ...server, kind })
+    const sockets = await Promise.all(Array.from({ length: width }, () => connect(server.port)))
+    sockets.forEach((socket) => socket.on('error', () => {}))
+    return { server, sockets, place }
+  }
+
   try {
     const contestants = {}
     for (const kind of kinds) {
-      const place = placeFor(kind)
-      const server = await startServer(kind, place)
-      servers.push(server)
-      const sockets = await Promise.all(Array.from({ length: width }, () => connect(server.port)))
-      sockets.forEach((socket) => socket.on('error', () => {}))
+      const copies = await Promise.all(Array.from({ length: instances }, () => open(kind)))
       contestants[kind] = async () => {
+        const { server, sockets, place } = copies[cpu[kind].length % instances]
         // Each begins with bytes of its own, so that no two files are the same.
         const requests = freshNames(count).map((name) => request(name, [randomBytes(16), content]))
         const before = await server.cpu()
@@ -31,9 +42,11 @@ async function race(title, kinds, { size, count, width, ours, placeFor, afterTur
     }
     await compare(title, contestants, { ours })
     const peaks = await Promise.all(servers.map(async (server) => (await server.usage()).peak))
-    const list = (of) => kinds.map((kind, n) => `${kind} ${figure(of(kind, n))}`).join(', ')
+    const list = (of) => kinds.map((kind) => `${kind} ${figure(of(kind))}`).join(', ')
     console.log(`  server CPU for each upload in µs: ${list((kind) => median(cpu[kind]))}`)
-    console.log(`  peak memory in MiB: ${list((kind, n) => peaks[n])}`)
+    console.log(
+      `  peak memory in MiB: ${list((kind) => Math.max(...peaks.filter((_, n) => servers[n].kind === kind)))}`,
+    )
   } finally {
     await Promise.all(servers.map((server) => server.stop()))
   }
@@ -66,6 +79,8 @@ function raceLarge(title, kinds, ours) {
     race(title, kinds, {
       size: 2 * 2 ** 20,
       count: 64,
+      // By the luck of its heap's layout, one process can be a third slower than its twin.
+      instances: 5,
       width: 4,
       ours,
       placeFor: () => fs.mkdtempSync(`${root}/`),
@@ -75,7 +90,7 @@ function raceLarge(title, kinds, ours) {
 }
 
 export const large = () =>
-  raceLarge('HTTP uploads of 2 MiB, 4 at once', kindsOr(...OURS, 'diskStorage'), OURS)
+  raceLarge('HTTP uploads of 2 MiB, 4 at once', kindsOr(...OURS, 'diskStorage', 'bare calls'), OURS)
 
 export const hashed = () =>
   raceLarge('The same, named by their hashes', [

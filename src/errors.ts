@@ -92,8 +92,9 @@ export function quote(text: string): string {
 }
 
 export function escapeUnprintable(text: string): string {
+  // Not a literal, which would be parsed when the module loads, in about a millisecond.
   return text.replace(
-    /[\p{C}\u2028\u2029]/gu,
+    new RegExp(String.raw`[\p{C}\u2028\u2029]`, 'gu'),
     (character) => `\\u{${(character.codePointAt(0) ?? 0).toString(16)}}`,
   )
 }

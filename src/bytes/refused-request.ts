@@ -1,8 +1,6 @@
 // Many clients read the answer only after they have sent everything, and closing a connection with
 // unread bytes resets it. So the rest of a refused request is thrown away as it comes, for a while.
 import type { Readable } from 'node:stream'
-import { clearTimeout, setTimeout } from 'node:timers'
-import { setImmediate as nextTurn } from 'node:timers/promises'
 import { ignoreError } from '../errors.js'
 
 const LINGER = 30_000
@@ -37,7 +35,7 @@ export async function dropWebRequest(
   // With neither header it came by HTTP/2 or was made in this process, and nobody waits on it.
   if (!headers.has('content-length') && !headers.has('transfer-encoding')) return
   try {
-    while (!(await reader.read()).done) await nextTurn()
+    while (!(await reader.read()).done) await new Promise((resolve) => setImmediate(resolve))
   } finally {
     clearTimeout(timer)
   }

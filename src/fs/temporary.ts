@@ -1,7 +1,7 @@
 import fs from 'node:fs'
 import path from 'node:path'
 import { ignoreError } from '../errors.js'
-import { ask, quietly, runAsync, type Steps } from '../steps.js'
+import { ask, quietly, runAsync } from '../steps.js'
 import { createFile, linkFile } from './exclusive.js'
 import type { FileOptions } from './options.js'
 import { newToken, SILENCE_LIMIT } from './owner.js'
@@ -36,12 +36,13 @@ export async function writeTemporary(
   name = temporaryName(),
 ): Promise<Temporary> {
   const temporary = { path: folder + path.sep + name, size: 0 }
-  function* fill(fd: number): Steps<void> {
-    temporary.size = yield* ask(() => writeAll(fd, bytes))
-  }
+  // Not a generator function: V8 is slow to collect one that is made for each upload, and all it holds.
+  const write = async (fd: number): Promise<void> =>
+    void (temporary.size = await writeAll(fd, bytes))
   keepAlive(temporary.path)
   try {
-    if (await runAsync(createFile(temporary.path, options, fill))) return temporary
+    if (await runAsync(createFile(temporary.path, options, (fd) => ask(() => write(fd)))))
+      return temporary
     throw temporaryNameTaken()
   } catch (error) {
     live.delete(temporary.path)

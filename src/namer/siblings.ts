@@ -4,7 +4,7 @@ import { defuseSegments, fileOf } from '../name/segments.js'
 import { optionError } from '../option-checks.js'
 import type { Renderer } from './renderer.js'
 
-const ENDING = /^[^\p{C}/\\<>:"|?*]*[^\p{C}/\\<>:"|?*. ]$/u
+const ENDING = /^[^\0-\x1f\x7f-\x9f/\\<>:"|?*]+(?<![. ])$/
 
 /** The endings of the files that go with an original, each of which replaces its extension. */
 export class Siblings {

@@ -22,11 +22,7 @@ export class Turns {
     if (this.running < FILES_AT_ONCE) this.running++
     else await new Promise<void>((resolve) => this.waiting.push(resolve))
     try {
-      failure.throwIfFailed()
-      return await work()
-    } catch (error) {
-      failure.fail(error)
-      throw error
+      return await failure.guard(work)
     } finally {
       this.passOn()
     }

@@ -59,6 +59,13 @@ export function storeContract(open) {
     expect(await contents()).toEqual({ claimed: '', a: '1', b: '2' })
   })
 
+  test('a store can be wrapped by spreading it, and what it stages', async () => {
+    const { store, contents } = await open()
+    const stage = async (...args) => ({ ...(await store.stage(...args)) })
+    await createNamer({ store: { ...store, stage }, format: '%f' }).save('a', 'mine')
+    expect(await contents()).toEqual({ a: 'mine' })
+  })
+
   test('discarded bytes and failed sources leave nothing', async () => {
     const { store, contents } = await open()
     await (await store.stage(bytes('unwanted'))).discard()

@@ -16,7 +16,15 @@ export async function stage(
   options?: StageOptions,
 ): Promise<Staged> {
   const file = await writeTemporary(folder.staging, bytes, folder.options)
-  return options?.inSet ? new StagedLasting(folder, file) : new StagedTemporary(folder, file)
+  const staged = options?.inSet
+    ? new StagedLasting(folder, file)
+    : new StagedTemporary(folder, file)
+  // A plain object, since a store that wraps this one may spread it or take it apart.
+  return {
+    publish: (name, ownFolders, about) => staged.publish(name, ownFolders, about),
+    find: (name, ownFolders, about) => staged.find(name, ownFolders, about),
+    discard: () => staged.discard(),
+  }
 }
 
 /** A temporary file. Where there are no hard links, publishing it uses it up. */

@@ -59,16 +59,10 @@ export async function takeIn(
   source: AsyncIterable<Uint8Array>,
   { deferred, form = {} }: StageOptions,
 ): Promise<Unsent> {
-  let size = 0
-  async function* counted(): AsyncIterable<Uint8Array> {
-    for await (const chunk of source) {
-      size += chunk.length
-      yield chunk
-    }
-  }
+  const tally = { size: 0 }
   if (deferred && !spools.has(form)) spools.set(form, new Spool())
-  const spooled = await spools.get(form)?.add(counted())
-  const streamed = spooled ? undefined : await readStart(counted())
+  const spooled = await spools.get(form)?.add(counted(source, tally))
+  const streamed = spooled ? undefined : await readStart(counted(source, tally))
   let hasLost = false
 
   async function send(bucket: Bucket, key: string, marks: Marks): Promise<Seen | undefined> {
@@ -82,23 +76,37 @@ export async function takeIn(
     return created
   }
 
-  return { size: () => size, send, discard: async () => spooled?.close() }
+  return { size: () => tally.size, send, discard: async () => spooled?.close() }
 }
 
 async function readStart(source: AsyncIterable<Uint8Array>): Promise<Start> {
   const iterator = source[Symbol.asyncIterator]()
   const chunks: Uint8Array[] = []
-
-  async function* bytes(): AsyncIterable<Uint8Array> {
-    yield* chunks.splice(0)
-    yield* { [Symbol.asyncIterator]: () => iterator }
-  }
+  const bytes = joined(chunks, iterator)
 
   for (let size = 0; size <= PART_SIZE;) {
     const next = await iterator.next()
-    if (next.done) return { whole: Buffer.concat(chunks.splice(0)), bytes: bytes() }
+    if (next.done) return { whole: Buffer.concat(chunks.splice(0)), bytes }
     chunks.push(next.value)
     size += next.value.length
   }
-  return { bytes: bytes() }
+  return { bytes }
+}
+
+async function* joined(
+  start: Uint8Array[],
+  rest: AsyncIterator<Uint8Array>,
+): AsyncIterable<Uint8Array> {
+  yield* start.splice(0)
+  yield* { [Symbol.asyncIterator]: () => rest }
+}
+
+async function* counted(
+  source: AsyncIterable<Uint8Array>,
+  tally: { size: number },
+): AsyncIterable<Uint8Array> {
+  for await (const chunk of source) {
+    tally.size += chunk.length
+    yield chunk
+  }
 }

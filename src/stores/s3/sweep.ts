@@ -4,8 +4,8 @@ import { isPrivate } from '../../name/segments.js'
 import type { Bucket, Head } from './bucket.js'
 import { responseOf } from './errors.js'
 import { newWriteToken, ownerOf, scratchKey, tokenOf } from './marks.js'
-import { settle } from './multipart.js'
 import { lastPartTime, openUploads } from './open-uploads.js'
+import { settle } from './placeholder.js'
 import { erase } from './remove.js'
 
 /** Removes the placeholders and parts of uploads whose processes are gone, and counts them. */
