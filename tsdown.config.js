@@ -27,7 +27,6 @@ const library = {
   // What every entry needs goes into one file, which loads faster than the ten it would be cut into.
   // Doc comments stay in the types.
   outputOptions: {
-    dynamicImportInCjs: false,
     comments: { jsdoc: false },
     codeSplitting: { groups: [{ name: 'core', test: CORE }] },
   },

@@ -23,6 +23,8 @@ export async function keep(saver: Saver, entries: Entries, call: Call): Promise<
   }
   // Siblings that weren't needed are let go of.
   call.failure.fail(new Error('The upload has been kept.'))
+  // Every call does this, since the one that decided may have died. A sweep takes what is left.
+  await removeBytes(saver, entries, call).catch(ignoreError)
   return withLocalPaths(saver, kept)
 }
 
@@ -73,14 +75,16 @@ async function keepFirst(saver: Saver, entries: Entries, call: Call): Promise<Ke
       const kept = await new Keeping(saver, set, entries, plan).run(search)
       return { saved: kept, displayName: kept.displayName, takeBack: () => Promise.resolve() }
     })
-    // A sweep takes what can't be removed now.
-    const extras = [...siblings.keys()].map((ending) =>
-      entries.shelf.remove(entries.sibling(plan, ending)),
-    )
-    await Promise.allSettled([entries.removeData(record.direct), ...extras])
     return saved as Kept
   } finally {
     for (const { staged } of unused) await discard(staged)
+  }
+}
+
+async function removeBytes(saver: Saver, entries: Entries, call: Call): Promise<void> {
+  await entries.removeData((await entries.read('upload'))?.direct ?? true)
+  for (const ending of call.siblings.keys()) {
+    await entries.shelf.remove(entries.sibling(planOf(saver, call), ending))
   }
 }
 

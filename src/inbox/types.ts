@@ -51,7 +51,7 @@ export interface Inbox {
     <Ending extends string>(
       ticket: string,
       options: KeepOptions & WithSiblings<Ending>,
-    ): Promise<Kept & SavedWith<Ending>>
+    ): Promise<SavedWith<Ending, Kept>>
     (ticket: string, options?: KeepOptions): Promise<Kept>
   }
   /** Removes an upload that still waits. A file that was kept stays. */

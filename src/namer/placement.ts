@@ -98,9 +98,10 @@ export class Placement implements ClaimTarget {
   /** Removes what this has made, but for the names to be spared. A file that is named by its content stays. */
   async takeBack(spared: string[] = []): Promise<void> {
     const { store, ownFolders, renderer } = this.saver
-    const unwanted = this.made
-      .splice(0)
-      .filter(({ name }) => !renderer.usesHash && !spared.includes(name))
+    // On some disks, names that differ only in letter case are one file.
+    const isSpared = (name: string): boolean =>
+      renderer.usesHash || spared.some((each) => each.toLowerCase() === name.toLowerCase())
+    const unwanted = this.made.splice(0).filter(({ name }) => !isSpared(name))
     const release = async ({ name, published }: Slot): Promise<void> =>
       store.release(name, ownFolders(name), published)
     const releases = unwanted.map(release)

@@ -17,7 +17,9 @@ export interface Saved extends Published {
 }
 
 /** A stored file, with the siblings that it was given. */
-export type SavedWith<Ending extends string> = Saved & { siblings: Record<Ending, Saved> }
+export type SavedWith<Ending extends string, File = Saved> = Omit<File, 'siblings'> & {
+  siblings: Record<Ending, Saved>
+}
 export type WithSiblings<Ending extends string> = { siblings: Record<Ending, Data> }
 
 /** A form of the namer. The name may be left out if the template uses no part of it. */

@@ -3,7 +3,7 @@ import { createNamer } from 'nameclaim'
 import { createInbox } from 'nameclaim/inbox'
 import { describe, expect, test } from 'vitest'
 import { hasStrace, startWorker } from '../helpers/faults.js'
-import { finishedIn, read, scratch } from '../helpers/files.js'
+import { filesIn, finishedIn, read, scratch } from '../helpers/files.js'
 import { runScript } from '../helpers/processes.js'
 
 const INBOX = `import { createNamer } from 'nameclaim'
@@ -18,7 +18,8 @@ describe.skipIf(!hasStrace())('on disk', () => {
     const namer = createNamer({ dir, format })
     const { ticket } = await createInbox(namer).put('a.txt', 'mine')
     const contents = () => finishedIn(dir).map((name) => [name, read(dir, name)])
-    return { namer, contents, args: { dir, format, ticket } }
+    const waiting = () => filesIn(dir).filter((name) => /\.(?:data|sibling-\w+)$/.test(name))
+    return { namer, contents, waiting, args: { dir, format, ticket } }
   }
 
   test.each([
@@ -31,7 +32,7 @@ describe.skipIf(!hasStrace())('on disk', () => {
     async (format, call, least, faults) => {
       let step = 1
       for (let died = true; died; step++) {
-        const { namer, contents, args } = await setUp(format)
+        const { namer, contents, waiting, args } = await setUp(format)
         const kill = `inject=${call}:signal=KILL:when=${step}`
         ;({ died } = await startWorker(INBOX, args).askTraced(KEEP, kill, ...faults))
         await namer.sweep({ olderThan: 0 })
@@ -40,6 +41,7 @@ describe.skipIf(!hasStrace())('on disk', () => {
           [kept.name, 'mine'],
           [kept.siblings['.xmp'].name, 'notes'],
         ])
+        expect(waiting()).toEqual([])
       }
       expect(step).toBeGreaterThan(least)
     },

@@ -150,11 +150,11 @@ describe('the tarball', () => {
       expect.arrayContaining(['slugify', 'nanoid', 'mime-types', 'file-type']),
     )
     const answer =
-      "export const fileTypeFromBuffer = async () => ({ ext: 'qoi', mime: 'image/qoi' })"
+      "export const fileTypeFromBuffer = async () => ({ ext: 'png', mime: 'image/png' })"
     write(dir, 'node_modules/file-type/core.js', answer)
     const source = `import { createNamer } from 'nameclaim'
       console.log((await createNamer('%f').save('blob', new Uint8Array(9))).name)`
-    expect(await output(dir, 'a.mjs', source)).toBe('blob.qoi')
+    expect(await output(dir, 'a.mjs', source)).toBe('blob.png')
   })
 
   test('errors and namers cross between import and require', async () => {

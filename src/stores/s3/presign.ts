@@ -1,5 +1,5 @@
 import { PutObjectCommand, type S3Client } from '@aws-sdk/client-s3'
-import { NameclaimError } from '../../errors.js'
+import { hasCode } from '../../errors.js'
 import { optionError } from '../../option-checks.js'
 import type { SignedRequest } from '../shelf.js'
 import type { Bucket } from './bucket.js'
@@ -23,12 +23,10 @@ export async function presign(
   const { client, params } = bucket
   if (params.SSECustomerKey)
     throw optionError("presign can't be used with SSE-C: the client would need the key.")
-  const { getSignedUrl } = await import('@aws-sdk/s3-request-presigner').catch((cause: unknown) => {
-    throw new NameclaimError(
-      'ERR_OPTION',
-      'presign needs the package @aws-sdk/s3-request-presigner.',
-      { cause },
-    )
+  // An optional peer. Bundlers pass over a missing one if its import has a `catch`.
+  const { getSignedUrl } = await import('@aws-sdk/s3-request-presigner').catch((error: unknown) => {
+    if (!hasCode(error, 'ERR_MODULE_NOT_FOUND', 'MODULE_NOT_FOUND')) throw error
+    throw optionError('presign needs the package @aws-sdk/s3-request-presigner. Install it.')
   })
   // Otherwise the SDK signs the checksum of an empty body.
   const config = {

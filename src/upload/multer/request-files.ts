@@ -18,10 +18,16 @@ export function disown(req: Request, copies: UploadedFile[]): void {
     for (const property of NAMING) Reflect.deleteProperty(copy, property)
     const { file, files } = req
     if (file === copy) delete req.file
-    const list = Array.isArray(files) ? files : files?.[copy.fieldname]
-    const index = list?.indexOf(copy) ?? -1
-    if (index < 0) continue
-    list?.splice(index, 1)
-    if (files && files !== list && list?.length === 0) Reflect.deleteProperty(files, copy.fieldname)
+    // The lists are replaced, since the caller may be going through one.
+    if (Array.isArray(files)) req.files = without(files, copy)
+    else if (files?.[copy.fieldname]) {
+      const rest = (files[copy.fieldname] = without(files[copy.fieldname] ?? [], copy))
+      if (rest.length === 0) Reflect.deleteProperty(files, copy.fieldname)
+    }
   }
+}
+
+function without(files: UploadedFile[], file: UploadedFile): UploadedFile[] {
+  const index = files.indexOf(file)
+  return index < 0 ? files : files.toSpliced(index, 1)
 }
