@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto'
 import fs from 'node:fs'
 import { onCeph } from './lib/bucket.js'
 import { connect, request, send } from './lib/http.js'
-import { compare, figure, inScratch, median, rate } from './lib/measure.js'
+import { compare, figure, inScratch, median, rate, ROUNDS } from './lib/measure.js'
 import { freshNames } from './lib/names.js'
 import { startServer } from './lib/servers.js'
 
@@ -40,10 +40,12 @@ async function race(
         return result
       }
     }
-    await compare(title, contestants, { ours })
+    await compare(title, contestants, { ours, instances })
     const peaks = await Promise.all(servers.map(async (server) => (await server.usage()).peak))
     const list = (of) => kinds.map((kind) => `${kind} ${figure(of(kind))}`).join(', ')
-    console.log(`  server CPU for each upload in µs: ${list((kind) => median(cpu[kind]))}`)
+    console.log(
+      `  server CPU for each upload in µs: ${list((kind) => median(cpu[kind].slice(-ROUNDS)))}`,
+    )
     console.log(
       `  peak memory in MiB: ${list((kind) => Math.max(...peaks.filter((_, n) => servers[n].kind === kind)))}`,
     )

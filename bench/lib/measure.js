@@ -51,12 +51,13 @@ export const figure = (number) => number.toLocaleString('en', { maximumSignifica
  */
 export async function compare(title, contestants, options = {}) {
   const names = Object.keys(contestants)
-  const { ours = [names[0]], show = (each) => `${figure(each)}/s` } = options
+  const { ours = [names[0]], instances = 1, show = (each) => `${figure(each)}/s` } = options
   const rates = Object.fromEntries(names.map((name) => [name, []]))
-  for (let round = 0; round < WARM_UP + ROUNDS; round++) {
+  const warmUp = WARM_UP * instances
+  for (let round = 0; round < warmUp + ROUNDS; round++) {
     for (const name of shuffled(names)) {
       const result = await contestants[name]()
-      if (round >= WARM_UP) rates[name].push(result)
+      if (round >= warmUp) rates[name].push(result)
     }
   }
 
