@@ -97,8 +97,14 @@ export function useCeph() {
   return { ceph, setUp }
 }
 
-/** The rule that the docs give, for another origin. */
+/** The JSON in docs/inbox.md that has this key. */
+export function ruleInDocs(key) {
+  return JSON.parse(new RegExp(`^{\\s*"${key}"[^\`]*`, 'm').exec(read(ROOT, 'docs/inbox.md'))[0])
+}
+
+/** The CORS rule of the docs, for another origin. */
 export function corsRule(origin) {
-  const [json] = /^{\s*"CORSRules"[^`]*/m.exec(read(ROOT, 'docs/inbox.md'))
-  return { CORSConfiguration: JSON.parse(json.replace('https://app.example.com', origin)) }
+  const CORSConfiguration = ruleInDocs('CORSRules')
+  CORSConfiguration.CORSRules[0].AllowedOrigins = [origin]
+  return { CORSConfiguration }
 }

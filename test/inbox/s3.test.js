@@ -8,7 +8,7 @@ import { hasChromium, useChromium } from '../helpers/browser.js'
 import { range, sha256, withCode } from '../helpers/common.js'
 import { serve } from '../helpers/http.js'
 import { available, startScript } from '../helpers/processes.js'
-import { corsRule, startProxy, useCeph } from '../helpers/s3.js'
+import { corsRule, ruleInDocs, startProxy, useCeph } from '../helpers/s3.js'
 import { PNG } from '../helpers/samples.js'
 import { UNKNOWN } from '../stores/inbox-contract.js'
 
@@ -79,12 +79,12 @@ describe.skipIf(!available(CEPH_PROBE, HOW_TO_GET_CEPH))('on Ceph', () => {
     })
 
     test('is dead after a drop, and after the lifetime a sweep leaves nothing', async () => {
-      const { inbox, isEmpty } = await setUp({}, { lifetime: 2000 })
+      const { inbox, isEmpty } = await setUp({}, { lifetime: 6000 })
       const [dropped, late] = await Promise.all(range(2).map(() => inbox.presign('a', { size: 1 })))
       await inbox.drop(dropped.ticket)
       expect(await send(dropped, 'x')).toBe(412)
       await expect(inbox.keep(dropped.ticket)).rejects.toThrow(UNKNOWN)
-      await sleep(3100)
+      await sleep(7100)
       expect(await send(late, 'x')).toBe(403)
       expect([await inbox.sweep(), await isEmpty()]).toEqual([2, true])
     })
@@ -201,6 +201,17 @@ describe.skipIf(!available(CEPH_PROBE, HOW_TO_GET_CEPH))('on Ceph', () => {
         await (maxAttempts === 1 ? keeping.catch(() => {}) : keeping)
       }),
     )
+  })
+
+  test('the lifecycle rule of the docs covers what waits, and no kept file', async () => {
+    const { inbox, send, keys } = await setUp()
+    await send('PutBucketLifecycleConfiguration', { LifecycleConfiguration: ruleInDocs('Rules') })
+    await inbox.keep((await inbox.put('a', 'mine')).ticket)
+    await inbox.put('b', 'mine')
+    for (const Key of await keys()) {
+      const { Expiration } = await send('HeadObject', { Key })
+      expect([Key, Boolean(Expiration)]).toEqual([Key, Key !== 'a'])
+    }
   })
 
   test('a drop during the copy leaves no file', async () => {

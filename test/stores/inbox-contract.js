@@ -12,7 +12,7 @@ export const UNKNOWN = withCode('ERR_TICKET_UNKNOWN', { status: 404 })
 /** What an inbox must do on every store. `open` is as for `storeContract`. */
 export function inboxContract(open) {
   async function setUp(namerOptions, options) {
-    const { store, contents } = await open()
+    const { store, contents, bucket } = await open()
     const namerWith = (more) =>
       createNamer({ store, format: '%b%[-%i%]%e', ...namerOptions, ...more })
     // Each stands for another server, which shares nothing but the store.
@@ -20,7 +20,14 @@ export function inboxContract(open) {
     const named = async () =>
       Object.fromEntries(Object.entries(await contents()).filter(([name]) => !name.startsWith('.')))
     const entries = async () => Readable.from(await store.shelf().entries()).toArray()
-    return { namer: namerWith(), inbox: newInbox(), newInbox, named, entries }
+    return {
+      namer: namerWith(),
+      inbox: newInbox(),
+      newInbox,
+      named,
+      entries,
+      isRemote: Boolean(bucket),
+    }
   }
 
   test.each(['mine', ''])('%j waits out of sight, and is kept by another server', async (data) => {
@@ -131,13 +138,15 @@ export function inboxContract(open) {
   })
 
   test('sweep removes what has expired, and no kept or waiting file', async () => {
-    const { inbox, namer, named, entries } = await setUp({}, { lifetime: 1500 })
+    const { namer, named, entries, isRemote } = await setUp()
+    const lifetime = isRemote ? 8000 : 2000
+    const inbox = createInbox(namer, { lifetime })
     const lasting = await createInbox(namer).put('c', '3')
     const kept = await inbox.put('a', '1')
     await inbox.keep(kept.ticket)
     const left = await inbox.put('b', '2')
     expect(await namer.sweep({ olderThan: 0 })).toBe(0)
-    await sleep(1600)
+    await sleep(lifetime + 100)
     for (const { ticket } of [kept, left]) await expect(inbox.keep(ticket)).rejects.toThrow(UNKNOWN)
     expect([await namer.sweep(), await inbox.sweep()]).toEqual([2, 0])
     expect(await entries()).toHaveLength(2)
