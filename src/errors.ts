@@ -1,3 +1,5 @@
+import { lazyPattern } from './lazy-pattern.js'
+
 const STATUS = {
   ERR_TEMPLATE: 500,
   ERR_OPTION: 500,
@@ -84,6 +86,7 @@ Object.defineProperty(NameclaimError, Symbol.hasInstance, {
 })
 
 const QUOTED_LENGTH = 60
+const UNPRINTABLE = lazyPattern(String.raw`[\p{C}\u2028\u2029]`)
 
 /** Text made fit for a message: short, in quotes, with unprintable characters escaped. */
 export function quote(text: string): string {
@@ -92,9 +95,8 @@ export function quote(text: string): string {
 }
 
 export function escapeUnprintable(text: string): string {
-  // Not a literal, which would be parsed when the module loads, in about a millisecond.
   return text.replace(
-    new RegExp(String.raw`[\p{C}\u2028\u2029]`, 'gu'),
+    UNPRINTABLE(),
     (character) => `\\u{${(character.codePointAt(0) ?? 0).toString(16)}}`,
   )
 }

@@ -38,3 +38,8 @@ export class Hashes {
 export async function sha256Of(bytes: AsyncIterable<Uint8Array>): Promise<string | undefined> {
   return (await new Hashes(['sha256']).read(bytes)).digest('sha256')
 }
+
+/** The start of a text's SHA-256, in hex. Names on disk are made of these, so it may never change. */
+export function shortHash(text: string, length: number): string {
+  return createHash('sha256').update(text).digest('hex').slice(0, length)
+}

@@ -1,6 +1,6 @@
 import { NameclaimError, quote } from '../errors.js'
-import { lastPartOf } from '../name/extension.js'
-import { signaturesOf, typeOf } from './families.js'
+import { lastPartOf, typeOf } from '../name/extension.js'
+import { signaturesOf } from './families.js'
 import { TEXT_SIGNATURES, type Signature } from './sniff.js'
 
 const TEXT_TYPE = /^text\/|[/+](?:xml|json|javascript|toml|sql|x-sh|x-tex|x-subrip|x-httpd-php)$/

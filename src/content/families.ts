@@ -1,5 +1,6 @@
 // Which extensions may stand for which signatures.
-import { fileType, mimeTypes } from '#on-demand'
+import { fileType } from '#on-demand'
+import { typeOf } from '../name/extension.js'
 
 const words = (text: string): string[] => text.split(' ')
 
@@ -77,10 +78,6 @@ export function kindOf(extension: string): 'picture' | 'recording' | 'office' | 
   if (groupOf(OFFICE, extension)) return 'office'
   const isRecording = groupOf(RECORDINGS, extension) ?? /^(?:audio|video)\//.test(typeOf(extension))
   return isRecording ? 'recording' : undefined
-}
-
-export function typeOf(extension: string): string {
-  return mimeTypes().lookup(extension) || ''
 }
 
 export function isSameOffice(one: string, other: string): boolean {

@@ -1,8 +1,8 @@
 // A lock is a folder whose holder keeps changing its time. Every release must take it the same way.
-import { createHash } from 'node:crypto'
 import fs from 'node:fs'
 import path from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
+import { shortHash } from '../bytes/hashes.js'
 import { hasCode, ignoreError } from '../errors.js'
 import { inTurn } from '../in-turn.js'
 import { runAsync } from '../steps.js'
@@ -16,8 +16,8 @@ const STALE = 4000
 /** Runs work while no other process or call holds the lock on this file. */
 export function withLock<Result>(file: string, work: () => Promise<Result>): Promise<Result> {
   // Hashed, so that a name of 255 bytes has a lock too. Some file systems ignore letter case.
-  const hash = createHash('sha256').update(path.basename(file).toLowerCase()).digest('hex')
-  const lock = path.resolve(path.dirname(file), `.nameclaim-${hash.slice(0, 16)}.lock`)
+  const hash = shortHash(path.basename(file).toLowerCase(), 16)
+  const lock = path.resolve(path.dirname(file), `.nameclaim-${hash}.lock`)
   // One waiter at a time may break a stale lock. Two could each remove the other's new one.
   const takeover = `${lock}-takeover`
   const breakInTurn = (stamp: string): Promise<void> =>

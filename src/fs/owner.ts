@@ -1,6 +1,6 @@
-import { createHash } from 'node:crypto'
 import fs from 'node:fs'
 import os from 'node:os'
+import { shortHash } from '../bytes/hashes.js'
 import { hasCode } from '../errors.js'
 import { randomLowerCase } from '../random.js'
 
@@ -14,7 +14,7 @@ const TOKEN = /^([\da-f]{8})-(\d{1,9})-[\da-z]{12}$/
 let machine: string | undefined
 
 function thisMachine(): string {
-  return (machine ??= createHash('sha256').update(processSpace()).digest('hex').slice(0, 8))
+  return (machine ??= shortHash(processSpace(), 8))
 }
 
 /** What the processes whose ids we can test have in common. Host names alone are often equal. */

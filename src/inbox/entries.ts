@@ -1,8 +1,8 @@
 // What an inbox stores for one ticket. Every release must understand it: docs/inbox.md has the format.
-import { createHash } from 'node:crypto'
 import { Readable } from 'node:stream'
 import { text } from 'node:stream/consumers'
 import { setTimeout as sleep } from 'node:timers/promises'
+import { shortHash } from '../bytes/hashes.js'
 import { discard } from '../namer/saver.js'
 import type { Saved } from '../namer/types.js'
 import { optionError } from '../option-checks.js'
@@ -52,12 +52,7 @@ export class Entries {
   }
 
   sibling(plan: string, ending: string): string {
-    return this.nameOf(
-      `sibling-${createHash('sha256')
-        .update(plan + ending)
-        .digest('hex')
-        .slice(0, 16)}`,
-    )
+    return this.nameOf(`sibling-${shortHash(plan + ending, 16)}`)
   }
 
   async read<Kind extends keyof Records>(kind: Kind): Promise<Records[Kind] | undefined> {

@@ -1,5 +1,5 @@
-import { createHash } from 'node:crypto'
 import { Body } from '../bytes/body.js'
+import { shortHash } from '../bytes/hashes.js'
 import { HEAD_LENGTH } from '../content/sniff.js'
 import { ignoreError, NameclaimError } from '../errors.js'
 import { valueText } from '../name/values.js'
@@ -91,7 +91,7 @@ async function removeBytes(saver: Saver, entries: Entries, call: Call): Promise<
 function planOf({ renderer, options: { format } }: Saver, { options, siblings }: Call): string {
   const values = renderer.valueKeys.map((key) => valueText(options.values, key))
   const plan = [format, values, [...siblings.keys()], options.time, options.iteration]
-  return createHash('sha256').update(JSON.stringify(plan)).digest('hex').slice(0, 32)
+  return shortHash(JSON.stringify(plan), 32)
 }
 
 /** The server that kept the file may have the folder mounted elsewhere. */

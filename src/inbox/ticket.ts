@@ -1,4 +1,4 @@
-import { createHash } from 'node:crypto'
+import { shortHash } from '../bytes/hashes.js'
 import { NameclaimError } from '../errors.js'
 import { randomMixedCase } from '../random.js'
 
@@ -13,7 +13,7 @@ export class Ticket {
     readonly text: string,
     private readonly expiry: string,
   ) {
-    this.id = `${expiry}-${createHash('sha256').update(text).digest('hex').slice(0, 32)}`
+    this.id = `${expiry}-${shortHash(text, 32)}`
   }
 
   static issue(lifetime: number): Ticket {

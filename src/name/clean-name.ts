@@ -1,4 +1,4 @@
-import { NameclaimError, quote } from '../errors.js'
+import { NameclaimError } from '../errors.js'
 import { exactId } from './exact-id.js'
 import { cutExtension, defuseBase, defuseScripts } from './extension.js'
 import { checkLength, readText, type NameParts } from './read.js'
@@ -52,7 +52,7 @@ export class CleanName implements NameSource {
   }
 
   value(key: string, width: number): string {
-    const text = readText(checkLength(valueText(this.values, key), `The value for ${quote(key)}`))
+    const text = readText(checkLength(valueText(this.values, key), key))
     return defuseScripts(this.spell('slug', text, width, MAX_VALUE_BYTES), this.style.separator)
   }
 

@@ -59,14 +59,18 @@ export function lastPartOf(extension: string): string {
   return extension.slice(extension.lastIndexOf('.') + 1).toLowerCase()
 }
 
-/** Whether the extension has a media type. The first call loads their table. */
+/** An extension's media type, or `''`. The first call loads their table. */
+export function typeOf(extension: string): string {
+  return mimeTypes().lookup(extension) || ''
+}
+
 export function isWellKnown(extension: string): boolean {
-  return Boolean(mimeTypes().lookup(lastPartOf(extension)))
+  return typeOf(lastPartOf(extension)) !== ''
 }
 
 /** The media type that a file's extension stands for. */
 export function mediaTypeOf(file: string): string {
-  return mimeTypes().lookup(extensionOf(file)) || 'application/octet-stream'
+  return typeOf(extensionOf(file)) || 'application/octet-stream'
 }
 
 /** The width counts the dot. A compound extension gives up its first part before it is cut. */

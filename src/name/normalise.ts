@@ -1,4 +1,4 @@
-import { lazyPattern } from './pattern.js'
+import { lazyPattern } from '../lazy-pattern.js'
 
 export const JOINERS = '\u200c\u200d'
 

@@ -1,4 +1,4 @@
-import { NameclaimError } from '../errors.js'
+import { NameclaimError, quote } from '../errors.js'
 import { describe } from '../option-checks.js'
 import { isActive } from './active.js'
 import { LIKE_UTF8 } from './encodings.js'
@@ -120,13 +120,15 @@ export function checkName(untrusted: unknown): string {
     const message = `The name must be a string, not ${describe(untrusted)}.`
     throw new NameclaimError('ERR_NAME_INVALID', message)
   }
-  return checkLength(untrusted, 'The name')
+  return checkLength(untrusted)
 }
 
-export function checkLength(text: string, label: string): string {
+/** For the name, or for the value under `key`. */
+export function checkLength(text: string, key?: string): string {
   if (text.length <= MAX_CHARACTERS) return text
   // A character takes one or two code units, so only a length in between needs counting.
   if (text.length <= 2 * MAX_CHARACTERS && Array.from(text).length <= MAX_CHARACTERS) return text
+  const label = key === undefined ? 'The name' : `The value for ${quote(key)}`
   const message = `${label} has more than ${MAX_CHARACTERS} characters. Use a shorter one.`
   throw new NameclaimError('ERR_NAME_TOO_LONG', message)
 }

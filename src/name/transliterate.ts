@@ -1,5 +1,5 @@
 import { anyAscii, slugify, wanakana } from '#on-demand'
-import { lazyPattern } from './pattern.js'
+import { lazyPattern } from '../lazy-pattern.js'
 
 const LATIN_LETTER = lazyPattern(String.raw`(?=\p{L})\p{Script=Latin}`, 'u')
 const LATIN_OR_CYRILLIC_LETTER = lazyPattern(

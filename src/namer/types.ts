@@ -22,6 +22,16 @@ export type SavedWith<Ending extends string, File = Saved> = Omit<File, 'sibling
 }
 export type WithSiblings<Ending extends string> = { siblings: Record<Ending, Data> }
 
+/** Stores what `source` holds under a new name. */
+interface Saving<Source> {
+  <Ending extends string>(
+    untrusted: string | undefined,
+    source: Source,
+    options: SaveOptions & WithSiblings<Ending>,
+  ): Promise<SavedWith<Ending>>
+  (untrusted: string | undefined, source: Source, options?: SaveOptions): Promise<Saved>
+}
+
 /** A form of the namer. The name may be left out if the template uses no part of it. */
 interface NameForm<Result> {
   (untrusted?: string, options?: CallOptions): Result
@@ -50,28 +60,15 @@ export interface Namer extends NameForm<Promise<string>> {
   /** The absolute path of a name. Refuses one that would leave the store. */
   path: (name: string) => string
   /** Stores bytes under a new name, where they appear only when they are complete. */
-  save: {
-    <Ending extends string>(
-      untrusted: string | undefined,
-      data: Data,
-      options: SaveOptions & WithSiblings<Ending>,
-    ): Promise<SavedWith<Ending>>
-    (untrusted: string | undefined, data: Data, options?: SaveOptions): Promise<Saved>
+  save: Saving<Data> & {
     <Ending extends string>(
       file: Blob,
       options: SaveOptions & WithSiblings<Ending>,
     ): Promise<SavedWith<Ending>>
     (file: Blob, options?: SaveOptions): Promise<Saved>
   }
-  /** `save` for a finished temporary file, which is removed afterwards. On one disk it isn't copied. */
-  adopt: {
-    <Ending extends string>(
-      untrusted: string | undefined,
-      path: string,
-      options: SaveOptions & WithSiblings<Ending>,
-    ): Promise<SavedWith<Ending>>
-    (untrusted: string | undefined, path: string, options?: SaveOptions): Promise<Saved>
-  }
+  /** `save` for a finished temporary file, given by its path. It is removed afterwards, and on one disk it isn't copied. */
+  adopt: Saving<string>
   /** The bytes of a stored file. Refuses a name that would leave the store. */
   read: (name: string) => Promise<Readable>
   /** Gives a name back and deletes its file. It is no error if that is already gone. */
