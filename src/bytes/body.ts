@@ -67,12 +67,11 @@ export class Body implements Sink, AsyncIterableIterator<Uint8Array> {
     return Buffer.concat(this.chunks, Math.min(length, this.size))
   }
 
-  next(): Promise<IteratorResult<Uint8Array, undefined>> {
-    if (this.failure.happened) return this.failure.guard(() => this.next())
-    if (this.mustWaitFor(1)) return this.arrival().then(() => this.next())
+  async next(): Promise<IteratorResult<Uint8Array, undefined>> {
+    while (this.mustWaitFor(1)) await this.arrival()
     const value = this.chunks.shift()
     this.taken += value?.length ?? 0
-    return Promise.resolve(value ? { value, done: false } : { value, done: true })
+    return value ? { value, done: false } : { value, done: true }
   }
 
   [Symbol.asyncIterator](): this {

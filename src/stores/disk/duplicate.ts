@@ -27,7 +27,8 @@ export async function hasContent(
 /** The file under a name, if it has this size and passes the test. */
 export async function findFile(
   folder: Folder,
-  [name, ownFolders]: [string, string],
+  name: string,
+  ownFolders: string,
   size: number,
   isSame: (opened: OpenFile) => Promise<boolean>,
 ): Promise<Published | undefined> {

@@ -40,7 +40,7 @@ class StagedEntry extends StagedLasting {
 
   override find(name: string, ownFolders: string, about: About): Promise<Published | undefined> {
     if (about.sha256) return super.find(name, ownFolders, about)
-    return findFile(this.folder, [name, ownFolders], this.file.size, (other) =>
+    return findFile(this.folder, name, ownFolders, this.file.size, (other) =>
       this.isSourceOf(other),
     )
   }
@@ -50,17 +50,13 @@ class StagedEntry extends StagedLasting {
   }
 
   private async isSourceOf(other: OpenFile): Promise<boolean> {
-    const both = [this.opened.file, other.file] as const
-    const [own, found] = [
-      await both[0].stat({ bigint: true }),
-      await both[1].stat({ bigint: true }),
-    ]
+    const own = await this.opened.file.stat({ bigint: true })
+    const found = await other.file.stat({ bigint: true })
     if (found.nlink > 1 && found.ino === own.ino && found.dev === own.dev) return true
     if (other.stats.mtimeMs !== Number(this.stamp)) return false
-    const [ours, theirs] = await Promise.all(
-      both.map((file) => sha256Of(chunksOf(file, 0, this.file.size))),
-    )
-    return ours === theirs
+    const hashOf = ({ file }: OpenFile): Promise<string | undefined> =>
+      sha256Of(chunksOf(file, 0, this.file.size))
+    return (await hashOf(this.opened)) === (await hashOf(other))
   }
 }
 

@@ -43,7 +43,7 @@ class StagedTemporary implements Staged {
   }
 
   find(name: string, ownFolders: string, { sha256 }: About): Promise<Published | undefined> {
-    return findFile(this.folder, [name, ownFolders], this.file.size, (opened) =>
+    return findFile(this.folder, name, ownFolders, this.file.size, (opened) =>
       hasContent(opened, sha256),
     )
   }

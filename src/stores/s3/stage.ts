@@ -60,13 +60,12 @@ export async function takeIn(
   { deferred, form = {} }: StageOptions,
 ): Promise<Unsent> {
   const tally = { size: 0 }
-  if (deferred && !spools.has(form)) spools.set(form, new Spool())
-  const spooled = await spools.get(form)?.add(counted(source, tally))
-  const streamed = spooled ? undefined : await readStart(counted(source, tally))
+  const counting = counted(source, tally)
+  const waiting = await (deferred ? spoolOf(form).add(counting) : readStart(counting))
   let hasLost = false
 
   async function send(bucket: Bucket, key: string, marks: Marks): Promise<Seen | undefined> {
-    const { whole, bytes } = streamed ?? (await readStart(spooled?.read() ?? source))
+    const { whole, bytes } = 'read' in waiting ? await readStart(waiting.read()) : waiting
     if (hasLost && whole && whole.length > WORTH_ASKING && (await bucket.head(key)))
       return undefined
     const created = await (whole
@@ -76,7 +75,17 @@ export async function takeIn(
     return created
   }
 
-  return { size: () => tally.size, send, discard: async () => spooled?.close() }
+  async function discard(): Promise<void> {
+    if ('close' in waiting) await waiting.close()
+  }
+
+  return { size: () => tally.size, send, discard }
+}
+
+function spoolOf(form: object): Spool {
+  const spool = spools.get(form) ?? new Spool()
+  spools.set(form, spool)
+  return spool
 }
 
 async function readStart(source: AsyncIterable<Uint8Array>): Promise<Start> {

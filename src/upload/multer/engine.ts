@@ -46,7 +46,7 @@ export function createEngine<Files extends Receiver>(
     return { files: open(req, failure, turns), failure, turns, isServed }
   }
 
-  function handle(req: Request, file: UploadedFile): Promise<FileInfo> {
+  async function handle(req: Request, file: UploadedFile): Promise<FileInfo> {
     const { files, failure, turns, isServed } = stateOf(req)
     // A caller that is no server has no form, so each of its files fails alone.
     if (!isServed) return files.receive(file, Body.of(file.stream))
@@ -59,12 +59,10 @@ export function createEngine<Files extends Receiver>(
 
   const storage: StorageEngine = {
     _handleFile(req, file, callback) {
-      const fail = (error: unknown): void => callback(asError(error))
-      try {
-        handle(req, file).then((info) => callback(null, info), fail)
-      } catch (error) {
-        process.nextTick(fail, error)
-      }
+      handle(req, file).then(
+        (info) => callback(null, info),
+        (error: unknown) => callback(asError(error)),
+      )
     },
 
     _removeFile(req, file, callback) {
