@@ -1,16 +1,47 @@
 import { Readable } from 'node:stream'
-import { text } from 'node:stream/consumers'
 import { setTimeout as sleep } from 'node:timers/promises'
+import { createNamer } from 'nameclaim'
 import { createInbox } from 'nameclaim/inbox'
+import { s3Store } from 'nameclaim/s3'
 import { describe, expect, test } from 'vitest'
 import { CEPH_PROBE, HOW_TO_GET_CEPH } from '../../scripts/ceph.js'
 import { hasChromium, useChromium } from '../helpers/browser.js'
 import { range, sha256, withCode } from '../helpers/common.js'
 import { serve } from '../helpers/http.js'
 import { available, startScript } from '../helpers/processes.js'
-import { corsRule, ruleInDocs, startProxy, useCeph } from '../helpers/s3.js'
+import { clientOf, corsRule, ruleInDocs, startProxy, useCeph } from '../helpers/s3.js'
 import { PNG } from '../helpers/samples.js'
 import { UNKNOWN } from '../stores/inbox-contract.js'
+import { sendSigned as send, signedUrlContract } from '../stores/signed-url-contract.js'
+
+/** For an S3Client: every request succeeds, and none leaves the process. */
+const SENDS_NOTHING = {
+  handle: async () => ({ response: { statusCode: 200, headers: {}, body: Readable.from([]) } }),
+}
+
+test.each([
+  [{}, false],
+  [{ forcePathStyle: true }, false],
+  [{ region: 'cn-north-1' }, false],
+  [{ region: 'us-gov-west-1', useFipsEndpoint: true, useDualstackEndpoint: true }, false],
+  [{ useAccelerateEndpoint: true }, false],
+  [{ endpoint: 'https://bucket.vpce-1a-2b.s3.eu-west-1.vpce.amazonaws.com' }, false],
+  [{ endpoint: 'https://s3-minio-1.eu-west-1.elb.amazonaws.com' }, true],
+  [{ endpoint: 'https://s3-minio-1.elb.eu-west-1.amazonaws.com' }, true],
+  [{ endpoint: 'https://ec2-1-2-3-4.compute-1.amazonaws.com' }, true],
+  [{ endpoint: 'https://s3.amazonaws.com.example.com' }, true],
+])('with %j, a signed URL needs a guard against copies: %s', async (options, isGuarded) => {
+  const credentials = { accessKeyId: 'a', secretAccessKey: 'b' }
+  const client = clientOf({
+    region: 'eu-west-1',
+    credentials,
+    requestHandler: SENDS_NOTHING,
+    ...options,
+  })
+  const store = s3Store({ client, bucket: 's3-files', probe: false })
+  const { headers } = await createInbox(createNamer({ store })).presign('a', { size: 1 })
+  expect('x-amz-copy-source-if-match' in headers).toBe(isGuarded)
+})
 
 describe.skipIf(!available(CEPH_PROBE, HOW_TO_GET_CEPH))('on Ceph', () => {
   const { ceph, setUp: setUpStore } = useCeph()
@@ -20,10 +51,10 @@ describe.skipIf(!available(CEPH_PROBE, HOW_TO_GET_CEPH))('on Ceph', () => {
     const named = async () => (await s3.keys()).filter((key) => !key.includes('.nameclaim/'))
     return { ...s3, named, inbox: createInbox(s3.namer, options) }
   }
-  const send = async ({ url, method, headers }, body, more) =>
-    (await fetch(url, { method, headers: { ...headers, ...more }, body })).status
 
   describe('a signed URL', () => {
+    signedUrlContract(setUpStore)
+
     test('writes once, at its size, to its own key, as an opaque download', async () => {
       const params = { ContentDisposition: 'inline', CacheControl: 'max-age=9' }
       const s3 = await setUp({ prefix: 'é +', params })
@@ -63,21 +94,6 @@ describe.skipIf(!available(CEPH_PROBE, HOW_TO_GET_CEPH))('on Ceph', () => {
       })
     })
 
-    test('gives no way to fill it with another object', async () => {
-      const { inbox, namer, bucket } = await setUp()
-      await namer.save('secret', 'abcd')
-      const signed = await inbox.presign('a', { size: 4 })
-      const copy = { 'x-amz-copy-source': `${bucket}/secret` }
-      expect(await send(signed, 'mine', copy)).toBe(400)
-      expect(await send(signed, 'mine', { ...copy, 'x-amz-copy-source-range': 'bytes=0-3' })).toBe(
-        403,
-      )
-      const { 'x-amz-copy-source-range': guard, ...headers } = signed.headers
-      expect([guard, await send({ ...signed, headers }, 'mine', copy)]).toEqual(['none', 403])
-      await send(signed, 'mine')
-      expect(await text(await inbox.read(signed.ticket))).toBe('mine')
-    })
-
     test('is dead after a drop, and after the lifetime a sweep leaves nothing', async () => {
       const { inbox, isEmpty } = await setUp({}, { lifetime: 6000 })
       const [dropped, late] = await Promise.all(range(2).map(() => inbox.presign('a', { size: 1 })))
@@ -115,13 +131,10 @@ describe.skipIf(!available(CEPH_PROBE, HOW_TO_GET_CEPH))('on Ceph', () => {
     test('carries the encryption that a policy may demand, and never a key', async () => {
       const params = { ServerSideEncryption: 'aws:kms', SSEKMSKeyId: 'k', ACL: 'public-read' }
       // This Ceph has no key service, so the record's put is answered here.
-      const handle = async () => ({
-        response: { statusCode: 200, headers: {}, body: Readable.from([]) },
-      })
       const mocked = await setUp({
         params,
         probe: false,
-        clientOptions: { requestHandler: { handle } },
+        clientOptions: { requestHandler: SENDS_NOTHING },
       })
       const { url, headers } = await mocked.inbox.presign('a', { size: 1 })
       expect(headers['x-amz-server-side-encryption-aws-kms-key-id']).toBe('k')

@@ -7,11 +7,13 @@ import type { Bucket } from './bucket.js'
 type Headers = Record<string, string>
 
 /**
- * AWS refuses an `x-amz-` header that isn't signed. Ceph 16 doesn't, so a client could add
- * `x-amz-copy-source`, and fill its key with someone else's file. This makes every such copy fail.
+ * AWS refuses an `x-amz-` header that isn't signed. On other servers a client could add
+ * `x-amz-copy-source`, and fill its key with someone else's file. These make such a copy fail: no
+ * object has this ETag, and Ceph 16, which ignores that condition, can't read this range.
  */
-const NO_COPY = { 'x-amz-copy-source-range': 'none' }
-const AWS = /\.amazonaws\.com(?:\.cn)?$/
+const NO_COPY = { 'x-amz-copy-source-if-match': '"none"', 'x-amz-copy-source-range': 'none' }
+/** S3's own hosts. Any server may stand behind another of Amazon's, such as a load balancer. */
+const AWS = /(?:^|\.)s3[\w-]*\.(?:dualstack\.)?(?:[a-z-]+-\d\.)?(?:vpce\.)?amazonaws\.com(?:\.cn)?$/
 
 /** Signs a put that creates this key, if it is free, with exactly so many bytes and the bucket's params. */
 export async function presign(
