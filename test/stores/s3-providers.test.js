@@ -22,6 +22,12 @@ const LONG_AGO = {
   rewrite: (headers) => (headers['last-modified'] = new Date(Date.now() - 1728e5).toUTCString()),
 }
 
+/** For the proxy: that, and uploads are listed only by folder, as in a directory bucket. */
+function onlyByFolder(request) {
+  const prefix = new URLSearchParams(request.split('?')[1]).get('prefix')
+  return prefix && !prefix.endsWith('/') ? { status: 400, code: 'InvalidRequest' } : LONG_AGO
+}
+
 /** What a crash on another machine leaves, as release 0.1.0 writes it too. */
 async function crashOn(send, Key, params) {
   const owner = '00000000-1-abcdefghijkl'
@@ -248,11 +254,7 @@ describe.skipIf(!available(CEPH_PROBE, HOW_TO_GET_CEPH))('on Ceph', () => {
   test('where uploads are listed only by folder, a failure and a sweep both clean up', async () => {
     const { namer, send, isEmpty } = await setUp({
       prefix: 'in',
-      decide(request) {
-        const prefix = new URLSearchParams(request.split('?')[1]).get('prefix')
-        if (prefix && !prefix.endsWith('/')) return { status: 400, code: 'InvalidRequest' }
-        return /partNumber=2/.test(request) ? DENIED : LONG_AGO
-      },
+      decide: (request) => (/partNumber=2/.test(request) ? DENIED : onlyByFolder(request)),
     })
     await expect(namer.save('a', LARGE)).rejects.toMatchObject({ name: 'AccessDenied' })
     expect(await isEmpty()).toBe(true)
@@ -311,7 +313,7 @@ describe.skipIf(!available(CEPH_PROBE, HOW_TO_GET_CEPH))('on Ceph', () => {
     })
 
     test('finds the parts behind a thousand other uploads', async () => {
-      const { namer, send } = await setUp({ decide: () => LONG_AGO })
+      const { namer, send } = await setUp({ decide: onlyByFolder })
       await inParallel(1001, 8, (n) => send('CreateMultipartUpload', { Key: `a${n}` }))
       await crashOn(send, 'z')
       expect(await namer.sweep({ olderThan: 0 })).toBe(1)

@@ -5,13 +5,21 @@ import {
   ListPartsCommand,
 } from '@aws-sdk/client-s3'
 import type { Bucket } from './bucket.js'
-import { explain, unlessMissing } from './errors.js'
+import { explain, hasStatus, unlessMissing } from './errors.js'
 import { patiently } from './retry.js'
 
 /** The ids of those on exactly this key. */
 export async function openUploads(bucket: Bucket, key: string): Promise<string[]> {
-  // A directory bucket takes only a folder as the prefix.
-  const Prefix = key.slice(0, key.lastIndexOf('/') + 1) || undefined
+  // MinIO finds them only by the whole key, and a directory bucket only by a folder.
+  const ids = await listUploads(bucket, key, key).catch((error: unknown) => {
+    if (hasStatus(error, 400)) return []
+    throw error
+  })
+  if (ids.length > 0) return ids
+  return listUploads(bucket, key, key.slice(0, key.lastIndexOf('/') + 1) || undefined)
+}
+
+async function listUploads(bucket: Bucket, key: string, Prefix?: string): Promise<string[]> {
   const ids: string[] = []
   for (let markers = {}; ;) {
     const page = await bucket.client
