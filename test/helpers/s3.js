@@ -78,15 +78,15 @@ export function firstOf(pattern, action, times = 1) {
   return (request) => (pattern.test(request) && left-- > 0 ? action : undefined)
 }
 
-/** Runs Ceph for the tests around the call. `setUp` gives a namer on a new bucket. */
-export function useCeph() {
-  const ceph = {}
-  beforeAll(async () => void Object.assign(ceph, await startCeph()))
-  afterAll(() => ceph.stop?.())
+/** Runs a server for the tests around the call. `setUp` gives a namer on a new bucket. */
+export function useS3(start) {
+  const server = {}
+  beforeAll(async () => void Object.assign(server, await start()))
+  afterAll(() => server.stop?.())
 
   async function setUp({ decide, clientOptions, namerOptions, ...storeOptions } = {}) {
-    const s3 = await newBucket(ceph.config)
-    const { config, requests } = decide ? await startProxy(ceph.config, decide) : ceph
+    const s3 = await newBucket(server.config)
+    const { config, requests } = decide ? await startProxy(server.config, decide) : server
     const storeClient = clientOf({ ...config, ...clientOptions })
     const store = s3Store({ client: storeClient, bucket: s3.bucket, ...storeOptions })
     const isEmpty = async () => [...(await s3.keys()), ...(await s3.openUploads())].length === 0
@@ -94,7 +94,12 @@ export function useCeph() {
     return { ...s3, storeClient, store, requests, isEmpty, namer }
   }
 
-  return { ceph, setUp }
+  return { server, setUp }
+}
+
+export function useCeph() {
+  const { server, setUp } = useS3(startCeph)
+  return { ceph: server, setUp }
 }
 
 /** The JSON in docs/inbox.md that has this key. */

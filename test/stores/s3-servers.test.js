@@ -1,0 +1,58 @@
+// What must hold on every S3 server, on two that differ from Ceph and from each other.
+import { createNamer } from 'nameclaim'
+import { s3Store } from 'nameclaim/s3'
+import { describe, expect, test } from 'vitest'
+import { inParallel, range } from '../helpers/common.js'
+import { CONDA_PROBE, HOW_TO_GET_CONDA } from '../helpers/conda.js'
+import { available, startScript } from '../helpers/processes.js'
+import { startMinio, startSeaweed } from '../helpers/s3-servers.js'
+import { clientOf, useS3 } from '../helpers/s3.js'
+import { storeContract } from './contract.js'
+import { signedUrlContract } from './signed-url-contract.js'
+
+const MIB = 2 ** 20
+/** As the docs advise for MinIO, which hangs up after each put that it refuses. */
+const NEW_CONNECTIONS = { requestHandler: { httpAgent: { keepAlive: false } } }
+
+describe.skipIf(!available(CONDA_PROBE, HOW_TO_GET_CONDA)).each([
+  ['MinIO', startMinio, NEW_CONNECTIONS],
+  ['SeaweedFS', startSeaweed, {}],
+])('on %s', (kind, start, clientOptions) => {
+  const { server, setUp: setUpStore } = useS3(start)
+  const setUp = (options) => setUpStore({ clientOptions, ...options })
+
+  // Each test takes a new bucket, which costs seconds on SeaweedFS.
+  if (kind === 'MinIO') describe('contract', () => storeContract(setUp))
+  describe('a signed URL', () => signedUrlContract(setUp))
+
+  test('4 namers keep all of 200 uploads of one name, small and large', async () => {
+    const { bucket, bytes, keys } = await setUp()
+    const namers = range(4).map(() => {
+      const client = clientOf({ ...server.config, ...clientOptions })
+      return createNamer({ store: s3Store({ client, bucket }), format: '%b%[-%i%]%e' })
+    })
+    const contentOf = (n) => Buffer.alloc(n % 25 === 24 ? 6 * MIB : n * 97, `${n};`)
+    const saved = await inParallel(200, 16, (n) => namers[n % 4].save('a.pdf', contentOf(n)))
+    expect(await keys()).toHaveLength(200)
+    for (const [n, { name }] of saved.entries())
+      expect((await bytes(name)).equals(contentOf(n))).toBe(true)
+  })
+
+  test('a sweep aborts the parts of a crashed upload in a folder', async () => {
+    const { namer, bucket, send, keys } = await setUp({ prefix: 'in/' })
+    const openUploads = async () =>
+      (await send('ListMultipartUploads', { Prefix: 'in/a.bin' })).Uploads ?? []
+    const script = `import { S3Client } from '@aws-sdk/client-s3'
+      import { createNamer } from 'nameclaim'
+      import { s3Store } from 'nameclaim/s3'
+      const store = s3Store({ client: new S3Client(args.config), bucket: args.bucket, prefix: 'in' })
+      await createNamer({ store, format: '%f' }).save('a.bin', process.stdin)`
+    const config = { ...server.config, ...clientOptions }
+    const { child, kill } = startScript(script, { config, bucket })
+    child.stdin.write(Buffer.alloc(6 * MIB))
+    await expect.poll(openUploads, { timeout: 60_000 }).toHaveLength(1)
+    await kill()
+    await expect.poll(() => namer.sweep({ olderThan: 0 })).toBe(1)
+    expect([await keys(), await openUploads()]).toEqual([[], []])
+  })
+})
