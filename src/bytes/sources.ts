@@ -84,18 +84,28 @@ function webSource(stream: ReadableStream, sink: Sink, request?: Request): Sourc
   if (stream.locked) throw alreadyRead()
   const reader = stream.getReader()
   const stop = (): Promise<void> => (request ? dropWebRequest(request, reader) : reader.cancel())
-  return pullSource(() => reader.read(), stop, sink)
+  // A request's chunks are its reader's to keep: its own `arrayBuffer()` copies none until the end.
+  return pullSource(() => reader.read(), stop, sink, request ? toBytes : copyOf)
 }
 
-function pullSource(pull: Pull, stop: () => Promise<unknown> | undefined, sink: Sink): Source {
+/** A generator may fill the same buffer again while this chunk is being written. */
+function copyOf(chunk: unknown): Uint8Array {
+  return Buffer.from(toBytes(chunk))
+}
+
+function pullSource(
+  pull: Pull,
+  stop: () => Promise<unknown> | undefined,
+  sink: Sink,
+  keep = copyOf,
+): Source {
   let state: 'paused' | 'flowing' | 'over' = 'paused'
   const isOver = (): boolean => state === 'over'
   async function flow(): Promise<void> {
     for (state = 'flowing'; state === 'flowing';) {
       const { done, value } = await pull()
       if (isOver()) return
-      // Copied, because a generator may fill the same buffer again while this chunk is written.
-      const goesOn = !done && sink.push(Buffer.from(toBytes(value)))
+      const goesOn = !done && sink.push(keep(value))
       if (!goesOn) state = done || isOver() ? 'over' : 'paused'
       if (done) sink.end()
     }
