@@ -53,7 +53,7 @@ describe.skipIf(!available(CEPH_PROBE, HOW_TO_GET_CEPH))('on Ceph', () => {
   }
 
   describe('a signed URL', () => {
-    signedUrlContract(setUpStore)
+    signedUrlContract(setUpStore, { copy: 400, lacking: 403 })
 
     test('writes once, at its size, to its own key, as an opaque download', async () => {
       const params = { ContentDisposition: 'inline', CacheControl: 'max-age=9' }

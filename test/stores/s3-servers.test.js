@@ -15,15 +15,15 @@ const MIB = 2 ** 20
 const NEW_CONNECTIONS = { requestHandler: { httpAgent: { keepAlive: false } } }
 
 describe.skipIf(!available(CONDA_PROBE, HOW_TO_GET_CONDA)).each([
-  ['MinIO', startMinio, NEW_CONNECTIONS],
-  ['SeaweedFS', startSeaweed, {}],
-])('on %s', (kind, start, clientOptions) => {
+  ['MinIO', startMinio, NEW_CONNECTIONS, { copy: 412, lacking: 400 }],
+  ['SeaweedFS', startSeaweed, {}, { copy: 412, lacking: 403 }],
+])('on %s', (kind, start, clientOptions, statuses) => {
   const { server, setUp: setUpStore } = useS3(start)
   const setUp = (options) => setUpStore({ clientOptions, ...options })
 
   // Each test takes a new bucket, which costs seconds on SeaweedFS.
   if (kind === 'MinIO') describe('contract', () => storeContract(setUp))
-  describe('a signed URL', () => signedUrlContract(setUp))
+  describe('a signed URL', () => signedUrlContract(setUp, statuses))
 
   test('4 namers keep all of 200 uploads of one name, small and large', async () => {
     const { bucket, bytes, keys } = await setUp()

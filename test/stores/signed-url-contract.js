@@ -7,8 +7,11 @@ import { withCode } from '../helpers/common.js'
 export const sendSigned = async ({ url, method, headers }, body, more) =>
   (await fetch(url, { method, headers: { ...headers, ...more }, body })).status
 
-/** What a presigned URL must refuse on every S3 server. `open` gives a `namer` and its `bucket`. */
-export function signedUrlContract(open) {
+/**
+ * What a presigned URL must refuse on every S3 server. `open` gives a `namer` and its `bucket`. The
+ * server answers a `copy`, and a request that is `lacking` a signed header, with these statuses.
+ */
+export function signedUrlContract(open, statuses) {
   test('writes once, and only the declared size', async () => {
     const { namer } = await open()
     const inbox = createInbox(namer)
@@ -34,22 +37,21 @@ export function signedUrlContract(open) {
       ),
     })
 
-    for (const [request, more] of [
+    expect(signed.headers['x-amz-copy-source-range']).toBe('none')
+    for (const [request, more, status = statuses.copy] of [
       [signed, {}],
       [signed, { 'x-amz-metadata-directive': 'REPLACE' }],
-      [signed, { 'x-amz-copy-source-range': 'bytes=0-3' }],
-      [signed, { 'x-amz-copy-source-if-match': etag }],
+      [signed, { 'x-amz-copy-source-range': 'bytes=0-3' }, 403],
+      [signed, { 'x-amz-copy-source-if-match': etag }, 403],
       [signed, { 'x-amz-copy-source-if-none-match': '"x"' }],
       [signed, { 'x-amz-copy-source-if-modified-since': new Date(0).toUTCString() }],
       [signed, { 'x-amz-copy-source-if-unmodified-since': new Date(4e12).toUTCString() }],
-      [without(/range/), {}],
-      [without(/source-if-match/), {}],
-      [without(/copy-source/), {}],
+      [without(/range/), {}, statuses.lacking],
+      [without(/source-if-match/), {}, statuses.lacking],
+      [without(/copy-source/), {}, statuses.lacking],
     ]) {
       const copy = { 'x-amz-copy-source': `${bucket}/secret`, ...more }
-      expect(await sendSigned(request, 'mine', copy), JSON.stringify(more)).toBeOneOf([
-        400, 403, 412,
-      ])
+      expect(await sendSigned(request, 'mine', copy), JSON.stringify(more)).toBe(status)
       await expect(inbox.read(signed.ticket)).rejects.toThrow(withCode('ERR_UPLOAD_INCOMPLETE'))
     }
     await sendSigned(signed, 'mine')
