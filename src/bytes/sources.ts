@@ -33,7 +33,7 @@ export interface Source {
 type Pull = () => Promise<{ done?: boolean | undefined; value?: unknown }>
 
 export function connect(data: unknown, sink: Sink): Source {
-  if (hasMethods(data, 'pipe', 'read', 'on')) return nodeSource(data as Readable, sink)
+  if (isNodeStream(data)) return nodeSource(data, sink)
   if (typeof data === 'string' || ArrayBuffer.isView(data) || types.isAnyArrayBuffer(data)) {
     const bytes = toBytes(data)
     const more = (): void => {
@@ -60,6 +60,10 @@ export function connect(data: unknown, sink: Sink): Source {
     'The data must be a string, a Uint8Array, a Blob, a stream or an async iterable, ' +
       `not ${describe(data)}.`,
   )
+}
+
+export function isNodeStream(data: unknown): data is Readable {
+  return hasMethods(data, 'pipe', 'read', 'on')
 }
 
 export function isBlob(data: unknown): data is Blob {

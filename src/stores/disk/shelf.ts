@@ -1,6 +1,5 @@
-import { createHash } from 'node:crypto'
 import path from 'node:path'
-import { sha256Of } from '../../bytes/hashes.js'
+import { sha256Of, shortHash } from '../../bytes/hashes.js'
 import { chunksOf, type OpenFile } from '../../fs/read.js'
 import { timeIn } from '../../fs/sweep.js'
 import { entriesOf } from '../../fs/system.js'
@@ -65,6 +64,6 @@ class StagedEntry extends StagedLasting {
  * the entry's own. It is an even second, which even FAT can hold.
  */
 function stampOf(entry: string, { stats }: OpenFile): Date {
-  const steps = createHash('sha256').update(path.basename(entry)).digest().readUInt16BE() >> 1
+  const steps = parseInt(shortHash(path.basename(entry), 4), 16) >> 1
   return new Date((Math.floor(stats.mtimeMs / 2000) - steps - 1) * 2000)
 }

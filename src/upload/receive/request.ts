@@ -1,7 +1,7 @@
 import type { IncomingMessage } from 'node:http'
 import type { Http2ServerRequest } from 'node:http2'
-import { isWebRequest } from '../../bytes/sources.js'
-import { describe, hasMethods, optionError } from '../../option-checks.js'
+import { isNodeStream, isWebRequest } from '../../bytes/sources.js'
+import { describe, optionError } from '../../option-checks.js'
 import { boundaryOf, formError } from './part-head.js'
 
 /** A web `Request`, or Node's own over HTTP/1 or HTTP/2. */
@@ -14,7 +14,7 @@ export function checkRequest(request: FormRequest): string {
     if (request.bodyUsed || request.body?.locked) throw alreadyRead()
     return boundary
   }
-  if (!hasMethods(request, 'pipe', 'read', 'on') || !('headers' in request)) {
+  if (!isNodeStream(request) || !('headers' in request)) {
     throw optionError(
       `The request must be a web Request or Node's own, not ${describe(request)}. ` +
         'That is request.raw in Fastify, ctx.req in Koa, and c.req.raw in Hono.',
