@@ -27,11 +27,16 @@ export async function freePort(port = 0) {
   return free
 }
 
+/** The first of `count` free ports in a row, from `first` on. */
+export async function freePorts(first, count) {
+  for (let port = first; port < first + count; port++) if (!(await freePort(port))) first = port + 1
+  return first
+}
+
 /** Gives `config` for an S3Client, the same as `env` for a process, and `stop`. */
 export async function startCeph() {
   // Below the range from which connections draw their ports. Ceph takes the next port too.
-  let port = 20_000 + 2 * (process.pid % 5000)
-  while (!(await freePort(port)) || !(await freePort(port + 1))) port += 2
+  const port = await freePorts(20_000 + 2 * (process.pid % 5000), 2)
   const dir = fs.mkdtempSync(path.join(os.tmpdir(), 'nameclaim-ceph-'))
 
   async function stop() {

@@ -6,7 +6,7 @@ import os from 'node:os'
 import path from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { CreateBucketCommand, PutObjectCommand, S3Client } from '@aws-sdk/client-s3'
-import { freePort } from '../../scripts/ceph.js'
+import { freePorts } from '../../scripts/ceph.js'
 import { installFromConda } from './conda.js'
 
 const credentials = { accessKeyId: 'nameclaim', secretAccessKey: 'nameclaim-secret' }
@@ -44,7 +44,8 @@ async function startServer(spec, describe) {
   const dir = fs.mkdtempSync(path.join(os.tmpdir(), 'nameclaim-s3-'))
   fs.mkdirSync(`${dir}/data`)
   const installed = installFromConda(`${dir}/program`, spec)
-  const port = await freePorts(8)
+  // Below Ceph's ports, and those that connections draw.
+  const port = await freePorts(10_000 + 8 * (process.pid % 1000), 8)
   const { command, env } = describe(dir, port)
   const log = fs.openSync(`${dir}/log`, 'w')
   const child = spawn(`${installed}/bin/${command[0]}`, command.slice(1), {
@@ -72,13 +73,6 @@ async function startServer(spec, describe) {
     await sleep(500)
   }
   return { config, stop }
-}
-
-/** The first of some in a row, below those of Ceph and those that connections draw. */
-async function freePorts(count) {
-  let first = 10_000 + count * (process.pid % 1000)
-  for (let port = first; port < first + count; port++) if (!(await freePort(port))) first = port + 1
-  return first
 }
 
 async function takesWrites(config, Bucket) {

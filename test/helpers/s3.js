@@ -7,6 +7,7 @@ import { afterAll, beforeAll, onTestFinished } from 'vitest'
 import { startCeph } from '../../scripts/ceph.js'
 import { read, ROOT } from './files.js'
 import { serve } from './http.js'
+import { startScript } from './processes.js'
 
 export function clientOf(config) {
   const client = new sdk.S3Client(config)
@@ -76,6 +77,18 @@ export async function startProxy(config, decide = () => undefined) {
 export function firstOf(pattern, action, times = 1) {
   let left = times
   return (request) => (pattern.test(request) && left-- > 0 ? action : undefined)
+}
+
+/** Starts a process that sends one part of a large file, and waits for more until it is killed. */
+export function startStalledUpload(name, config, storeOptions) {
+  const script = `import { S3Client } from '@aws-sdk/client-s3'
+    import { createNamer } from 'nameclaim'
+    import { s3Store } from 'nameclaim/s3'
+    const store = s3Store({ client: new S3Client(args.config), ...args.storeOptions })
+    await createNamer({ store, format: '%f' }).save(args.name, process.stdin)`
+  const uploader = startScript(script, { name, config, storeOptions })
+  uploader.child.stdin.write(Buffer.alloc(6 * 2 ** 20))
+  return uploader
 }
 
 /** Runs a server for the tests around the call. `setUp` gives a namer on a new bucket. */

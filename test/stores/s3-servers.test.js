@@ -4,9 +4,9 @@ import { s3Store } from 'nameclaim/s3'
 import { describe, expect, test } from 'vitest'
 import { inParallel, range } from '../helpers/common.js'
 import { CONDA_PROBE, HOW_TO_GET_CONDA } from '../helpers/conda.js'
-import { available, startScript } from '../helpers/processes.js'
+import { available } from '../helpers/processes.js'
 import { startMinio, startSeaweed } from '../helpers/s3-servers.js'
-import { clientOf, useS3 } from '../helpers/s3.js'
+import { clientOf, startStalledUpload, useS3 } from '../helpers/s3.js'
 import { storeContract } from './contract.js'
 import { signedUrlContract } from './signed-url-contract.js'
 
@@ -42,14 +42,8 @@ describe.skipIf(!available(CONDA_PROBE, HOW_TO_GET_CONDA)).each([
     const { namer, bucket, send, keys } = await setUp({ prefix: 'in/' })
     const openUploads = async () =>
       (await send('ListMultipartUploads', { Prefix: 'in/a.bin' })).Uploads ?? []
-    const script = `import { S3Client } from '@aws-sdk/client-s3'
-      import { createNamer } from 'nameclaim'
-      import { s3Store } from 'nameclaim/s3'
-      const store = s3Store({ client: new S3Client(args.config), bucket: args.bucket, prefix: 'in' })
-      await createNamer({ store, format: '%f' }).save('a.bin', process.stdin)`
     const config = { ...server.config, ...clientOptions }
-    const { child, kill } = startScript(script, { config, bucket })
-    child.stdin.write(Buffer.alloc(6 * MIB))
+    const { kill } = startStalledUpload('a.bin', config, { bucket, prefix: 'in' })
     await expect.poll(openUploads, { timeout: 60_000 }).toHaveLength(1)
     await kill()
     await expect.poll(() => namer.sweep({ olderThan: 0 })).toBe(1)

@@ -9,8 +9,8 @@ import { CEPH_PROBE, freePort, HOW_TO_GET_CEPH } from '../../scripts/ceph.js'
 import { inParallel, range, stalledData, withCode } from '../helpers/common.js'
 import { openFilesIn } from '../helpers/files.js'
 import { openForm, part, post, serve } from '../helpers/http.js'
-import { available, startExample, startScript } from '../helpers/processes.js'
-import { firstOf, useCeph } from '../helpers/s3.js'
+import { available, startExample } from '../helpers/processes.js'
+import { firstOf, startStalledUpload, useCeph } from '../helpers/s3.js'
 import { storeContract } from './contract.js'
 
 const MIB = 2 ** 20
@@ -119,13 +119,7 @@ describe.skipIf(!available(CEPH_PROBE, HOW_TO_GET_CEPH))('on Ceph', () => {
     await send('CreateMultipartUpload', { Key: 'claimed' })
     const { data, resume } = stalledData(filled(6 * MIB))
     const saving = namer.save('live.bin', data)
-    const script = `import { S3Client } from '@aws-sdk/client-s3'
-      import { createNamer } from 'nameclaim'
-      import { s3Store } from 'nameclaim/s3'
-      const store = s3Store({ client: new S3Client(args.config), bucket: args.bucket })
-      await createNamer({ store, format: '%f' }).save('crashed.bin', process.stdin)`
-    const { child, kill } = startScript(script, { config: ceph.config, bucket })
-    child.stdin.write(filled(6 * MIB))
+    const { kill } = startStalledUpload('crashed.bin', ceph.config, { bucket })
     await expect.poll(openUploads).toHaveLength(3)
     expect(await namer.sweep({ olderThan: 0 })).toBe(0)
     await kill()
