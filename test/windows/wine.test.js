@@ -13,7 +13,9 @@ import { available, start } from '../helpers/processes.js'
 
 const windowsPath = (file) => `Z:${file.replaceAll('/', '\\')}`
 
-describe.skipIf(!available(['wine', '--version'], 'apt-get install wine wine64'))('on Wine', () => {
+const HOW_TO_GET_WINE = 'apt-get install wine wine64 wine64-preloader'
+
+describe.skipIf(!available(['wine', '--version'], HOW_TO_GET_WINE))('on Wine', () => {
   let home, env, node
   beforeAll(() => {
     home = fs.mkdtempSync(path.join(os.tmpdir(), 'nameclaim-wine-'))
