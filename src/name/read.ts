@@ -26,6 +26,11 @@ export interface NameParts {
   extension: string
 }
 
+export interface ReadName extends NameParts {
+  /** The sender's own name for the file, repaired, with nothing in it that hides or reorders text. */
+  displayName: string
+}
+
 export interface ReadSettings {
   /** For bytes that are no UTF-8. */
   charset?: string | undefined
@@ -33,25 +38,21 @@ export interface ReadSettings {
   listed?: readonly string[] | undefined
 }
 
-export function readName(untrusted: unknown, settings: ReadSettings = {}): NameParts {
+export function readName(untrusted: unknown, settings: ReadSettings = {}): ReadName {
   const name = checkName(untrusted)
   const isPlain =
     PLAIN_ASCII.test(name) ||
     (settings.charset === undefined && PLAIN_LETTERS.test(name) && !LIKE_UTF8.test(name))
-  return isPlain ? partsOf(NONE, name, settings) : readAnyName(name, settings)
+  return isPlain ? partsOf(NONE, name, name, settings) : readAnyName(name, settings)
 }
 
-export function readAnyName(name: string, settings: ReadSettings = {}): NameParts {
+export function readAnyName(name: string, settings: ReadSettings = {}): ReadName {
   const { folders, file } = locate(name, settings.charset)
+  const displayName = file.trim()
   const trimmed = trim(file, ' .')
   const isOnlyExtension = file.trimStart().startsWith('.') && isHarmless(`.${trimmed}`, settings)
-  if (isOnlyExtension) return { folders, base: '', extension: `.${trimmed}` }
-  return partsOf(folders, trimmed, settings)
-}
-
-/** The sender's own name for the file, repaired, with nothing in it that hides or reorders text. */
-export function displayName(untrusted: string, { charset }: ReadSettings): string {
-  return locate(untrusted, charset).file.trim()
+  if (isOnlyExtension) return { folders, base: '', extension: `.${trimmed}`, displayName }
+  return partsOf(folders, trimmed, displayName, settings)
 }
 
 interface Path {
@@ -86,14 +87,19 @@ function misleads(whole: string, cut: string): boolean {
   return isActive(real) || (real !== '' && !isWellKnown(real) && isHarmless(seeming, {}))
 }
 
-function partsOf(folders: readonly string[], file: string, { listed }: ReadSettings): NameParts {
+function partsOf(
+  folders: readonly string[],
+  file: string,
+  displayName: string,
+  { listed }: ReadSettings,
+): ReadName {
   let extension = extensionOf(file)
   for (const ending of listed ?? NONE) {
     if (ending.length <= extension.length) break
     const end = file.slice(-ending.length)
     if (file.length > end.length && end.toLowerCase() === ending) extension = end
   }
-  return { folders, base: file.slice(0, file.length - extension.length), extension }
+  return { folders, base: file.slice(0, file.length - extension.length), extension, displayName }
 }
 
 /** Whether this is a whole extension that people know, of a file that nothing runs. */

@@ -1,13 +1,7 @@
 import { DIGEST_LENGTHS, type Algorithm } from '../bytes/hashes.js'
 import { AllowList } from '../name/allow.js'
 import { CleanName } from '../name/clean-name.js'
-import {
-  checkName,
-  displayName,
-  readName,
-  type NameParts,
-  type ReadSettings,
-} from '../name/read.js'
+import { readName, type NameParts, type ReadName, type ReadSettings } from '../name/read.js'
 import type { NameSource } from '../name/source.js'
 import { createStyle, type Style } from '../name/style.js'
 import { optionError } from '../option-checks.js'
@@ -57,12 +51,8 @@ export class Renderer {
     })
   }
 
-  read(untrusted: unknown): NameParts {
+  read(untrusted: unknown): ReadName {
     return readName(this.usesName ? untrusted : (untrusted ?? ''), this.reading)
-  }
-
-  displayName(untrusted: unknown): string {
-    return displayName(checkName(untrusted ?? ''), this.reading)
   }
 
   get digestLength(): number {

@@ -111,7 +111,7 @@ export class Saver implements Destination {
     const { renderer } = this
     const { allow } = renderer
     const parts = renderer.read(untrusted)
-    const displayName = renderer.displayName(untrusted)
+    const { displayName } = parts
     if (!this.options.checkContent && !mayChange(parts, allow)) return { parts, displayName }
     const signature = await sniff(await body.peek(HEAD_LENGTH))
     return { parts: withRealExtension(parts, { signature, type, allow }), displayName, signature }
