@@ -15,7 +15,7 @@ import { newWriteToken, ownerOf } from './marks.js'
 import { Objects, paramsWithout, type ParamsOf } from './objects.js'
 import { remove, takeBack } from './remove.js'
 import { s3Shelf } from './shelf.js'
-import { stage } from './stage.js'
+import { stagedIn, takeIn } from './stage.js'
 import { clearIfAbandoned, sweep } from './sweep.js'
 
 /** The options of {@link s3Store}. */
@@ -91,7 +91,7 @@ export function s3Store(options: S3StoreOptions): Store {
 
     async stage(bytes, stageOptions = {}) {
       await objects.ready()
-      return stage(objects, bytes, stageOptions)
+      return stagedIn(objects, await takeIn(bytes, stageOptions))
     },
 
     read: async (name) => bucket.read(objects.keyOf(name)),

@@ -4,7 +4,7 @@ import type { About, Published } from '../contract.js'
 import type { Held, Shelf } from '../shelf.js'
 import type { Bucket, Head, ObjectParams } from './bucket.js'
 import { createAsCopy } from './copy.js'
-import { findContent, whenComplete } from './duplicate.js'
+import { whenComplete } from './duplicate.js'
 import { explain, hasStatus } from './errors.js'
 import { entryIn, newWriteToken, ownerOf } from './marks.js'
 import type { Objects } from './objects.js'
@@ -12,7 +12,7 @@ import { abortUploads, openUploads } from './open-uploads.js'
 import { presign } from './presign.js'
 import { erase, removeVersion } from './remove.js'
 import { patiently } from './retry.js'
-import { takeIn } from './stage.js'
+import { stagedIn, takeIn } from './stage.js'
 
 /** The most that S3 copies as one part. */
 const MAX_COPY = 5 * 2 ** 30
@@ -95,28 +95,22 @@ function held(objects: Objects, folder: string, entry: string, head: Head): Held
     yield* bytes
   }
 
-  async function publish(
-    name: string,
-    _own?: string,
-    about?: About,
-  ): Promise<Published | undefined> {
-    const key = objects.keyOf(name)
-    const marks = { token: newWriteToken(), sha256: about?.sha256, entry }
-    const bucket = await objects.forWriting(name, about?.displayName)
-    const created = await (size === 0
-      ? bucket.create(key, marks, { body: new Uint8Array() })
-      : createAsCopy(bucket, key, source, marks))
-    return created && objects.report(key, size, created, marks.token)
-  }
+  const staged = stagedIn(objects, {
+    size: () => size,
+    send: (bucket, key, marks) =>
+      size === 0
+        ? bucket.create(key, { ...marks, entry }, { body: new Uint8Array() })
+        : createAsCopy(bucket, key, source, { ...marks, entry }),
+    discard: () => Promise.resolve(),
+  })
 
-  async function find(name: string, _own: string, about: About): Promise<Published | undefined> {
+  async function find(name: string, own: string, about: About): Promise<Published | undefined> {
+    if (about.sha256) return staged.find(name, own, about)
     const key = objects.keyOf(name)
     const isCopy = (seen: Head): boolean => entryIn(seen) === entry
-    const found = await (about.sha256
-      ? findContent(objects.bucket, key, size, about)
-      : whenComplete(objects.bucket, key, about, isCopy))
-    return found && (about.sha256 ?? isCopy(found)) ? objects.report(key, size, found) : undefined
+    const found = await whenComplete(objects.bucket, key, about, isCopy)
+    return found && isCopy(found) ? objects.report(key, size, found) : undefined
   }
 
-  return { size, read, staged: { publish, find, discard: () => Promise.resolve() } }
+  return { size, read, staged: { ...staged, find } }
 }

@@ -18,7 +18,7 @@ interface Start {
   bytes: AsyncIterable<Uint8Array>
 }
 
-/** Bytes that wait on this server. */
+/** Bytes that have no key yet. */
 export interface Unsent {
   /** So far, if they are still streaming. */
   size(): number
@@ -27,14 +27,8 @@ export interface Unsent {
   discard(): Promise<void>
 }
 
-/** S3 has no rename, so bytes wait here, and are sent only once they have a key. */
-export async function stage(
-  objects: Objects,
-  source: AsyncIterable<Uint8Array>,
-  options: StageOptions,
-): Promise<Staged> {
-  const unsent = await takeIn(source, options)
-
+/** Gives bytes their names in the store, and finds their duplicates there. */
+export function stagedIn(objects: Objects, unsent: Unsent): Required<Staged> {
   async function publish(
     name: string,
     _own?: string,
@@ -55,6 +49,7 @@ export async function stage(
   return { publish, find, discard: () => unsent.discard() }
 }
 
+/** S3 has no rename, so bytes wait here, and are sent only once they have a key. */
 export async function takeIn(
   source: AsyncIterable<Uint8Array>,
   { deferred, form = {} }: StageOptions,
