@@ -1,11 +1,10 @@
 import { createNamer } from 'nameclaim'
 import { describe, expect, onTestFinished, test } from 'vitest'
-import { CEPH_PROBE, HOW_TO_GET_CEPH } from '../../scripts/ceph.js'
 import { hasChromium, useChromium } from '../helpers/browser.js'
 import { range } from '../helpers/common.js'
 import { filesIn, finishedIn, scratch, stagedIn, write } from '../helpers/files.js'
-import { available, startExample } from '../helpers/processes.js'
-import { corsRule, newBucket, useCeph } from '../helpers/s3.js'
+import { startExample } from '../helpers/processes.js'
+import { corsRule, hasCeph, newBucket, useCeph } from '../helpers/s3.js'
 import { PNG } from '../helpers/samples.js'
 
 describe.skipIf(!hasChromium())('the page', () => {
@@ -182,7 +181,7 @@ describe.skipIf(!hasChromium())('the page', () => {
     await texts('#candidates li').toEqual(Array(3).fill(expect.stringMatching(pattern)))
   })
 
-  describe.skipIf(!available(CEPH_PROBE, HOW_TO_GET_CEPH))('with a bucket', () => {
+  describe.skipIf(!hasCeph())('with a bucket', () => {
     const { ceph } = useCeph()
 
     test('sends files straight there, with progress, cancelling and errors', async () => {

@@ -3,7 +3,7 @@ import http from 'node:http'
 import net from 'node:net'
 import { onTestFinished } from 'vitest'
 
-const BOUNDARY = 'test-boundary-7MA4YWxk'
+export const BOUNDARY = 'test-boundary-7MA4YWxk'
 export const HEADERS = { 'content-type': `multipart/form-data; boundary=${BOUNDARY}` }
 
 /** Serves a request handler on loopback until the test ends. */

@@ -4,10 +4,10 @@ import * as sdk from '@aws-sdk/client-s3'
 import { createNamer } from 'nameclaim'
 import { s3Store } from 'nameclaim/s3'
 import { afterAll, beforeAll, onTestFinished } from 'vitest'
-import { startCeph } from '../../scripts/ceph.js'
+import { CEPH_PROBE, HOW_TO_GET_CEPH, startCeph } from '../../scripts/ceph.js'
 import { read, ROOT } from './files.js'
 import { serve } from './http.js'
-import { startScript } from './processes.js'
+import { available, startScript } from './processes.js'
 
 export function clientOf(config) {
   const client = new sdk.S3Client(config)
@@ -109,6 +109,8 @@ export function useS3(start) {
 
   return { server, setUp }
 }
+
+export const hasCeph = () => available(CEPH_PROBE, HOW_TO_GET_CEPH)
 
 export function useCeph() {
   const { server, setUp } = useS3(startCeph)

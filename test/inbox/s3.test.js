@@ -4,12 +4,11 @@ import { createNamer } from 'nameclaim'
 import { createInbox } from 'nameclaim/inbox'
 import { s3Store } from 'nameclaim/s3'
 import { describe, expect, test } from 'vitest'
-import { CEPH_PROBE, HOW_TO_GET_CEPH } from '../../scripts/ceph.js'
 import { hasChromium, useChromium } from '../helpers/browser.js'
 import { range, sha256, withCode } from '../helpers/common.js'
 import { serve } from '../helpers/http.js'
-import { available, startScript } from '../helpers/processes.js'
-import { clientOf, corsRule, ruleInDocs, startProxy, useCeph } from '../helpers/s3.js'
+import { startScript } from '../helpers/processes.js'
+import { clientOf, corsRule, hasCeph, ruleInDocs, startProxy, useCeph } from '../helpers/s3.js'
 import { PNG } from '../helpers/samples.js'
 import { UNKNOWN } from '../stores/inbox-contract.js'
 import { sendSigned as send, signedUrlContract } from '../stores/signed-url-contract.js'
@@ -43,7 +42,7 @@ test.each([
   expect('x-amz-copy-source-if-match' in headers).toBe(isGuarded)
 })
 
-describe.skipIf(!available(CEPH_PROBE, HOW_TO_GET_CEPH))('on Ceph', () => {
+describe.skipIf(!hasCeph())('on Ceph', () => {
   const { ceph, setUp: setUpStore } = useCeph()
 
   async function setUp(storeOptions, options) {

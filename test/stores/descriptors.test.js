@@ -1,11 +1,10 @@
 // One form of many files, in a server that may have only 256 descriptors.
 import { describe, expect, test } from 'vitest'
-import { CEPH_PROBE, HOW_TO_GET_CEPH } from '../../scripts/ceph.js'
 import { range } from '../helpers/common.js'
 import { filesIn, read, scratch } from '../helpers/files.js'
 import { post } from '../helpers/http.js'
-import { available, startScript } from '../helpers/processes.js'
-import { newBucket, useCeph } from '../helpers/s3.js'
+import { startScript } from '../helpers/processes.js'
+import { hasCeph, newBucket, useCeph } from '../helpers/s3.js'
 
 const WAYS = {
   'the engine': 'multer({ storage: multerStorage(namer) }).any()',
@@ -46,7 +45,7 @@ test.each(Object.keys(WAYS))('%s takes 3,000 small files, or none of them', asyn
   expect(filesIn(dir)).toHaveLength(3000)
 })
 
-describe.skipIf(!available(CEPH_PROBE, HOW_TO_GET_CEPH))('on Ceph', () => {
+describe.skipIf(!hasCeph())('on Ceph', () => {
   const { ceph } = useCeph()
 
   test('receive takes 300 files that must wait on disk, and a large one', async () => {

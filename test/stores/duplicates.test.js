@@ -4,12 +4,11 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import { create as attachment } from 'content-disposition'
 import { createNamer } from 'nameclaim'
 import { describe, expect, test } from 'vitest'
-import { CEPH_PROBE, HOW_TO_GET_CEPH } from '../../scripts/ceph.js'
 import { range, sha256, withCode } from '../helpers/common.js'
 import { hasStrace, startWorker } from '../helpers/faults.js'
 import { contentsOf, filesIn, scratch } from '../helpers/files.js'
-import { available, runScript, startScript } from '../helpers/processes.js'
-import { startProxy, useCeph } from '../helpers/s3.js'
+import { runScript, startScript } from '../helpers/processes.js'
+import { hasCeph, startProxy, useCeph } from '../helpers/s3.js'
 
 const NAMER = `import { createNamer } from 'nameclaim'
   const store = args.bucket && (await import('nameclaim/s3')).s3Store({
@@ -71,7 +70,7 @@ describe.skipIf(!hasStrace())('on disk', () => {
   })
 })
 
-describe.skipIf(!available(CEPH_PROBE, HOW_TO_GET_CEPH))('on Ceph', () => {
+describe.skipIf(!hasCeph())('on Ceph', () => {
   const { ceph, setUp } = useCeph()
   const LARGE = Buffer.alloc(11 * 2 ** 20, 'x')
 

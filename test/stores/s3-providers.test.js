@@ -5,11 +5,9 @@ import { createNamer } from 'nameclaim'
 import { uploads } from 'nameclaim/express'
 import { s3Store } from 'nameclaim/s3'
 import { describe, expect, onTestFinished, test, vi } from 'vitest'
-import { CEPH_PROBE, HOW_TO_GET_CEPH } from '../../scripts/ceph.js'
 import { inParallel, range, stalledData, withCode } from '../helpers/common.js'
 import { post, serve } from '../helpers/http.js'
-import { available } from '../helpers/processes.js'
-import { firstOf, useCeph } from '../helpers/s3.js'
+import { firstOf, hasCeph, useCeph } from '../helpers/s3.js'
 
 const MIB = 2 ** 20
 const LARGE = Buffer.alloc(6 * MIB, 'A')
@@ -36,7 +34,7 @@ async function crashOn(send, Key, params) {
   await send('CreateMultipartUpload', { Key, ...params })
 }
 
-describe.skipIf(!available(CEPH_PROBE, HOW_TO_GET_CEPH))('on Ceph', () => {
+describe.skipIf(!hasCeph())('on Ceph', () => {
   const { setUp } = useCeph()
 
   /** A namer of another server, which doesn't go through the proxy. */

@@ -5,12 +5,12 @@ import { uploads } from 'nameclaim/express'
 import { multerStorage } from 'nameclaim/multer'
 import { s3Store } from 'nameclaim/s3'
 import { describe, expect, test } from 'vitest'
-import { CEPH_PROBE, freePort, HOW_TO_GET_CEPH } from '../../scripts/ceph.js'
+import { freePort } from '../../scripts/ceph.js'
 import { inParallel, range, stalledData, withCode } from '../helpers/common.js'
 import { openFilesIn } from '../helpers/files.js'
 import { openForm, part, post, serve } from '../helpers/http.js'
-import { available, startExample } from '../helpers/processes.js'
-import { firstOf, startStalledUpload, useCeph } from '../helpers/s3.js'
+import { startExample } from '../helpers/processes.js'
+import { firstOf, hasCeph, startStalledUpload, useCeph } from '../helpers/s3.js'
 import { storeContract } from './contract.js'
 
 const MIB = 2 ** 20
@@ -25,7 +25,7 @@ test.each([{ client: undefined }, { bucket: '' }, { params: { Key: 'a' } }, { re
   },
 )
 
-describe.skipIf(!available(CEPH_PROBE, HOW_TO_GET_CEPH))('on Ceph', () => {
+describe.skipIf(!hasCeph())('on Ceph', () => {
   const { ceph, setUp } = useCeph()
 
   describe('contract', () => storeContract(setUp))

@@ -3,10 +3,10 @@ import { createNamer, memoryStore, NameclaimError } from 'nameclaim'
 import { receive } from 'nameclaim/form'
 import { expect, test } from 'vitest'
 import { SEEDED } from '../helpers/arbitraries.js'
-import { formOf, HEADERS, requestOf } from '../helpers/http.js'
+import { BOUNDARY, formOf, requestOf } from '../helpers/http.js'
 
 const RUNS = { ...SEEDED, numRuns: SEEDED.numRuns / 4 }
-const ALMOST = `\r\n--${/=(.*)/.exec(HEADERS['content-type'])[1].slice(0, -1)}`
+const ALMOST = `\r\n--${BOUNDARY.slice(0, -1)}`
 
 const textOf = (...pieces) =>
   fc.array(fc.constantFrom(...pieces), { maxLength: 6 }).map((each) => each.join(''))

@@ -7,6 +7,7 @@ import { describe, expect, onTestFinished, test } from 'vitest'
 import { range, withCode } from '../helpers/common.js'
 import { contentsOf, filesIn, finishedIn, openFilesIn, scratch } from '../helpers/files.js'
 import {
+  BOUNDARY,
   END_OF_FORM,
   formOf,
   HEADERS,
@@ -40,10 +41,7 @@ function setUp(namerOptions, options) {
 
 /** A part with these header lines, as bytes. */
 const raw = (headers, data = 'x') =>
-  Buffer.from(
-    `--${/=(.*)/.exec(HEADERS['content-type'])[1]}\r\n${headers}\r\n\r\n${data}\r\n`,
-    'latin1',
-  )
+  Buffer.from(`--${BOUNDARY}\r\n${headers}\r\n\r\n${data}\r\n`, 'latin1')
 
 test('gives the fields, and the files in form order', async () => {
   const { dir, send } = setUp()
