@@ -1,0 +1,63 @@
+// A bucket in memory, whose every request is a step of the machine.
+import { createHash } from 'node:crypto'
+import { Readable } from 'node:stream'
+import { objectStore } from 'nameclaim/store'
+import { machine } from './machine.js'
+
+const isPublic = (key) => !key.startsWith('.nameclaim/')
+
+/** As on S3, an ETag is a hash of the bytes, and times have whole seconds. */
+export function openBucket(history) {
+  const objects = new Map()
+  const request = (label, signal, act) => machine.step(label, act, { signal, isRemote: true })
+  const look = (key) => objects.get(key) && { ...objects.get(key).found, now: thisSecond() }
+  const thisSecond = () => Math.floor(Date.now() / 1000) * 1000
+
+  const driver = {
+    async create(key, bytes, { marks, signal }) {
+      const chunks = bytes instanceof Uint8Array ? [bytes] : await Readable.from(bytes).toArray()
+      const data = Buffer.concat(chunks)
+      return request(`create ${key}`, signal, () => {
+        if (objects.has(key)) return undefined
+        const etag = `"${createHash('md5').update(data).digest('hex')}"`
+        const found = { etag, marks, size: data.length, modified: new Date(thisSecond()) }
+        objects.set(key, { found, data })
+        if (isPublic(key)) history.created(key, data)
+        return found
+      })
+    },
+
+    look: (key, signal) => request(`look ${key}`, signal, () => look(key)),
+
+    read: (key, { start = 0, end = Infinity, signal }) =>
+      request(`read ${key}`, signal, (isShort) => {
+        const range = objects.get(key)?.data.subarray(start, end + 1)
+        const sent = range?.subarray(0, isShort ? range.length >> 1 : range.length)
+        return sent && { ...look(key), bytes: Readable.from([Buffer.from(sent)]) }
+      }),
+
+    remove: (key, { etag }) =>
+      request(`remove ${key}`, undefined, () => {
+        if (look(key)?.etag !== etag) return
+        objects.delete(key)
+        if (isPublic(key)) history.removed(key)
+      }),
+
+    async *list(prefix) {
+      yield* await request(`list ${prefix}`, undefined, () =>
+        [...objects]
+          .filter(([key]) => key.startsWith(prefix))
+          .map(([key, { found }]) => ({ key, size: found.size })),
+      )
+    },
+  }
+
+  return {
+    /** About how many steps each request of a bucket takes here. */
+    pace: 1,
+    newStore: () => objectStore(driver, { probe: false }),
+    contents: () => new Map([...objects].map(([key, { data }]) => [key, data])),
+    leaks: () => [],
+    close() {},
+  }
+}

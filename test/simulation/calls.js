@@ -1,0 +1,156 @@
+// The calls of a program, made as an app would make them. Each tells the model what it was told.
+import { Readable } from 'node:stream'
+import { createNamer } from 'nameclaim'
+import { receive } from 'nameclaim/form'
+import { createInbox } from 'nameclaim/inbox'
+import { serve } from 'nameclaim/serve'
+import { summaryOf } from './history.js'
+
+const NAMES = ['a.txt', 'a.txt', 'a.iv.txt', 'b.txt']
+const LARGE = 5.5 * 2 ** 20
+
+const choose = (items, pick) => items[pick % items.length]
+const whole = async (stream) => Buffer.concat(await Readable.from(stream).toArray())
+
+/** About how many requests each call sends to a bucket. */
+export const LENGTHS = {
+  save: 6,
+  receive: 8,
+  put: 4,
+  keep: 32,
+  drop: 16,
+  release: 3,
+  read: 1,
+  serve: 1,
+  sweep: 4,
+}
+
+export class Calls {
+  #uploads = 0
+  #runs = 0
+
+  constructor(program, world, model) {
+    Object.assign(this, { program, world, model })
+  }
+
+  async save(call, caller) {
+    const upload = this.#newUpload(call, caller)
+    const saved = await this.#namer().save(upload.name, upload.bytes, this.#options(call, caller))
+    this.model.stored(saved, upload, caller)
+  }
+
+  async receive(call, caller) {
+    const uploads = [0, 1, 2].map((n) => this.#newUpload({ ...call, pick: call.pick + n }, caller))
+    const parts = uploads.flatMap(({ name, bytes }) => [
+      Buffer.from(`--b\r\nContent-Disposition: form-data; name="f"; filename="${name}"\r\n\r\n`),
+      bytes,
+      Buffer.from('\r\n'),
+    ])
+    const request = new Request('http://127.0.0.1/', {
+      method: 'POST',
+      headers: { 'content-type': 'multipart/form-data; boundary=b' },
+      body: ReadableStream.from([...parts, Buffer.from('--b--')]),
+      duplex: 'half',
+      signal: caller.controller.signal,
+    })
+    // A request that is collected no longer follows its signal.
+    caller.request = request
+    const values = () => this.#options(call, caller).values
+    const { files } = await receive(request, this.#namer(), { values })
+    for (const [index, { key, ...file }] of files.entries())
+      this.model.stored({ name: key, ...file }, uploads[index], caller)
+  }
+
+  async put(call, caller) {
+    const upload = this.#newUpload(call, caller)
+    const { signal } = caller.controller
+    const { ticket } = await this.#inbox().put(upload.name, upload.bytes, { signal })
+    this.model.waiting.push(Object.assign(upload, { ticket }))
+  }
+
+  async keep(call, caller) {
+    const upload = choose(this.model.waiting, call.pick)
+    caller.uploads = [upload]
+    const kept = await this.#inbox().keep(upload.ticket, this.#options(call, caller))
+    this.model.stored(kept, upload, caller)
+  }
+
+  async drop(call, caller) {
+    const upload = choose(this.model.waiting, call.pick)
+    caller.uploads = [upload]
+    upload.mayBeDropped = true
+    await this.#inbox().drop(upload.ticket)
+  }
+
+  /** Only once for each file, as the docs ask of a release by name. */
+  async release(call, caller) {
+    const { told } = this.model
+    const [file] = told.splice(call.pick % told.length, 1)
+    if (!file) return
+    caller.releasesName = file.name
+    await this.#namer().release(file.name)
+  }
+
+  async read(call, caller) {
+    const name = this.#knownName(call)
+    const stream = await this.#namer().read(name, { signal: caller.controller.signal })
+    this.model.read(name, await whole(stream), caller)
+  }
+
+  async serve(call, caller) {
+    const name = this.#knownName(call)
+    const request = new Request('http://127.0.0.1/', { signal: caller.controller.signal })
+    caller.request = request
+    const { status, body } = await serve(request, this.#namer(), name)
+    if (status !== 404) this.model.read(name, await whole(body), caller)
+  }
+
+  async sweep() {
+    await this.#namer().sweep({ olderThan: 0 })
+  }
+
+  /** Each call has a namer and a store of its own, as if it ran on another server. */
+  #namer() {
+    const { format, hasPrepare } = this.program
+    const prepare = hasPrepare ? (upload) => this.#prepare(upload) : undefined
+    return createNamer({ store: this.world.newStore(), format, prepare })
+  }
+
+  #inbox() {
+    return createInbox(this.#namer())
+  }
+
+  /** All that it gives names its run. */
+  async #prepare({ stream }) {
+    const run = ++this.#runs
+    const original = summaryOf(await whole(stream()))
+    return {
+      data: `run ${run} of ${original}`,
+      extension: run % 2 ? 'txt' : 'md',
+      values: { album: `run${run % 3}` },
+      siblings: { '.iv.txt': `run ${run}` },
+    }
+  }
+
+  #options({ hasSiblings, isCommon, album }, caller) {
+    const text = isCommon ? 'common' : `call ${caller.pid % 1000}`
+    return {
+      signal: caller.controller.signal,
+      values: this.program.hasPrepare && album === 0 ? {} : { album: `album${album}` },
+      siblings: hasSiblings ? { '-1.txt': text, '.xmp': text } : undefined,
+    }
+  }
+
+  #newUpload({ pick, isCommon, isLarge }, caller) {
+    const text = isCommon ? 'common' : `upload ${++this.#uploads}`
+    const bytes = Buffer.alloc(isLarge ? LARGE : 12, ' ')
+    bytes.write(text)
+    const upload = { name: choose(NAMES, pick), bytes }
+    ;(caller.uploads ??= []).push(upload)
+    return upload
+  }
+
+  #knownName({ pick }) {
+    return choose(this.model.told, pick)?.name ?? choose(NAMES, pick)
+  }
+}

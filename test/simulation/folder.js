@@ -1,0 +1,136 @@
+// A real folder, whose every system call is a step of the machine. The calls are made in their
+// blocking forms, so that nothing but the scheduler orders them. File times follow the machine's clock.
+import fs from 'node:fs'
+import os from 'node:os'
+import path from 'node:path'
+import { diskStore } from 'nameclaim'
+import { faultOf, machine } from './machine.js'
+
+const BY_CALLBACK =
+  'open close read writev fstat lstat stat futimes utimes link unlink rename mkdir rmdir readdir'
+const BY_PROMISE = 'lstat stat utimes rename rm readFile'
+/** Linux stamps files by a clock that moves in steps of this many milliseconds. */
+const JIFFY = 4
+
+let folder
+
+const call = (name, ...args) => folder.call(name, args)
+for (const name of BY_CALLBACK.split(' ')) {
+  fs[name] = (...args) => {
+    const done = args.pop()
+    call(name, ...args).then((result) => done(null, result, args[1]), done)
+  }
+}
+for (const name of BY_PROMISE.split(' ')) fs.promises[name] = (...args) => call(name, ...args)
+fs.realpath.native = (file, done) => call('realpath', file).then((real) => done(null, real), done)
+
+export function openFolder(history) {
+  const opened = (folder = new Folder(history))
+  return {
+    pace: 4,
+    newStore: () => diskStore({ dir: opened.dir }),
+    contents: () => opened.contents(),
+    leaks: () => [...opened.open.values()].filter(({ caller }) => !caller?.hasCrashed),
+    close() {
+      for (const fd of opened.open.keys()) fs.closeSync(fd)
+      fs.rmSync(opened.dir, { recursive: true })
+    },
+  }
+}
+
+class Folder {
+  dir = fs.realpathSync(fs.mkdtempSync(path.join(os.tmpdir(), 'nameclaim-simulation-')))
+  /** By descriptor. */
+  open = new Map()
+  /** When each inode was made and last changed. No program can set these. */
+  #times = new Map()
+  /** Paths in the order of their making. Listings follow it, since many names are random. */
+  #order = []
+
+  constructor(history) {
+    this.history = history
+  }
+
+  contents() {
+    const files = fs.readdirSync(this.dir, { recursive: true, withFileTypes: true })
+    const paths = files
+      .filter((each) => each.isFile())
+      .map((each) => path.join(each.parentPath, each.name))
+    return new Map(paths.map((file) => [this.#nameOf(file), fs.readFileSync(file)]))
+  }
+
+  async call(name, args) {
+    const file = this.open.get(args[0])?.file ?? args[0]
+    if (!String(file).startsWith(this.dir)) return fs[`${name}Sync`](...args)
+    const paths = /^(?:link|rename)$/.test(name) ? args : [file]
+    const label = `${name} ${paths.map((each) => this.#nameOf(each)).join(' ')}`
+    const act = (isShort) => this.#act(name, args, isShort)
+    if (name !== 'close') return machine.step(label, act)
+    // A close that fails has still freed its descriptor.
+    return machine.step(label, act).catch((error) => {
+      if (this.open.has(args[0])) act()
+      throw error
+    })
+  }
+
+  #act(name, args, isShort) {
+    const [first, second] = args
+    const { caller } = machine
+    if (typeof first === 'number' && !this.open.has(first)) {
+      machine.escaped.push(new Error(`${name} got a descriptor that is closed.`))
+      throw faultOf('EBADF')
+    }
+    if (name === 'read' && isShort) args[3] >>= 1
+    const changes = /^(?:writev|f?utimes|link|unlink|rename|rm)$/.test(name)
+    const changed = changes ? this.#inodeOf(first) : undefined
+    const result = fs[`${name}Sync`](...args)
+
+    const now = Math.floor(Date.now() / JIFFY) * JIFFY
+    const isNew = name === 'open' && second === 'wx'
+    if (name === 'open') this.open.set(result, { file: first, caller })
+    if (name === 'close') this.open.delete(first)
+    if (isNew) this.#times.set(this.#inodeOf(result), { birthtime: now, ctime: now })
+    if (isNew || name === 'writev') fs.futimesSync(isNew ? result : first, now / 1000, now / 1000)
+    if (this.#times.has(changed)) this.#times.get(changed).ctime = now
+
+    if (/^(?:unlink|rename|rm)$/.test(name) && changed) this.#report('removed', first)
+    if (isNew || name === 'mkdir') this.#order.push(first)
+    if (name === 'link' || name === 'rename') {
+      this.#order.push(second)
+      this.#report('created', second)
+    }
+    if (name === 'readdir') return this.#inOrder(first, result)
+    return /stat$/.test(name) ? this.#withTimes(result, now) : result
+  }
+
+  #report(event, file) {
+    const name = this.#nameOf(file)
+    if (!name.includes('.nameclaim'))
+      this.history[event](name, event === 'created' && fs.readFileSync(file))
+  }
+
+  #inOrder(parent, entries) {
+    const place = (entry) => this.#order.lastIndexOf(path.join(parent, entry.name ?? entry))
+    return entries.sort((one, other) => place(one) - place(other))
+  }
+
+  #withTimes(stats, now) {
+    const known = stats.isFile() ? this.#times.get(Number(stats.ino)) : undefined
+    for (const [key, time] of Object.entries(known ?? { birthtime: now, ctime: now })) {
+      const isExact = typeof stats.ino === 'bigint'
+      stats[`${key}Ms`] = isExact ? BigInt(time) : time
+      if (isExact) stats[`${key}Ns`] = BigInt(time) * 1_000_000n
+      Object.defineProperty(stats, key, { value: new Date(time) })
+    }
+    return stats
+  }
+
+  #inodeOf(file) {
+    const options = { throwIfNoEntry: false }
+    return (typeof file === 'number' ? fs.fstatSync(file) : fs.lstatSync(file, options))?.ino
+  }
+
+  #nameOf(file) {
+    return path.relative(this.dir, file)
+  }
+}

@@ -1,0 +1,34 @@
+// What really happened to each name, as the store itself saw it.
+import { machine } from './machine.js'
+
+/** Contents are a short text, and then padding. */
+export const summaryOf = (bytes) => `${bytes.toString('latin1', 0, 80).trimEnd()} (${bytes.length})`
+
+export class History {
+  /** Every file that has had a name, in order. */
+  files = []
+
+  created(name, bytes) {
+    if (this.holderOf(name)) machine.escaped.push(new Error(`${name} was overwritten.`))
+    const { caller: creator, moment: from } = machine
+    this.files.push({ name, content: summaryOf(bytes), creator, from, until: Infinity })
+  }
+
+  removed(name) {
+    const { caller: remover, moment: until } = machine
+    Object.assign(this.holderOf(name) ?? {}, { remover, until })
+  }
+
+  holderOf(name) {
+    return this.present().find((file) => file.name === name)
+  }
+
+  present() {
+    return this.files.filter(({ until }) => until === Infinity)
+  }
+
+  /** The files that have held a name at any time since a call began. */
+  during({ began }, name) {
+    return this.files.filter((file) => file.name === name && file.until > began)
+  }
+}

@@ -1,0 +1,67 @@
+// The programs that are drawn from a seed. Each is a few rounds of calls that start together.
+import fc from 'fast-check'
+
+const weighted = (weights) =>
+  fc.oneof(
+    ...Object.entries(weights).map(([value, weight]) => ({
+      arbitrary: fc.constant(value),
+      weight,
+    })),
+  )
+const oneIn = (count) => fc.nat(count - 1).map((drawn) => drawn === count - 1)
+
+const fault = fc.record({
+  kind: weighted({
+    stall: 4,
+    error: 2,
+    outage: 2,
+    lost: 2,
+    short: 2,
+    abort: 2,
+    'abort and stall': 1,
+    crash: 2,
+  }),
+  /** How far into the call it comes, in percent of a usual call of its kind. */
+  at: fc.noBias(fc.nat(99)),
+  /** Of a stall or an outage, in milliseconds. */
+  length: fc.noBias(fc.constantFrom(5, 20, 100, 5000, 5000, 90_000)),
+})
+
+const call = fc.record({
+  kind: weighted({
+    save: 4,
+    receive: 2,
+    put: 1,
+    keep: 7,
+    drop: 2,
+    release: 3,
+    read: 1,
+    serve: 1,
+    sweep: 1,
+  }),
+  /** Chooses among the names, and among the tickets and the files that callers have been told of. */
+  pick: fc.nat(11),
+  hasSiblings: fc.boolean(),
+  /** Uploads with this have the same bytes. */
+  isCommon: oneIn(3),
+  /** Too large for one request to a bucket. */
+  isLarge: fc.noBias(oneIn(60)),
+  /** Chooses the folder that a keep asks for. */
+  album: fc.nat(1),
+  faults: fc.array(fault, { maxLength: 2 }),
+})
+
+export const program = fc.record({
+  store: fc.constantFrom('bucket', 'folder'),
+  format: fc.constantFrom(
+    '%b%[-%i%]%e',
+    '%f',
+    '%{album}/%b%[-%i%]%e',
+    '%{album}/%f',
+    '%2x%[-%i%]%e',
+  ),
+  hasPrepare: fc.boolean(),
+  /** Whether a ticket is dropped at the end, before it is kept once more. */
+  dropsFirst: fc.boolean(),
+  rounds: fc.array(fc.array(call, { minLength: 1, maxLength: 4 }), { minLength: 1, maxLength: 4 }),
+})
