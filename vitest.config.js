@@ -17,9 +17,9 @@ const alias = Object.entries(exports)
 const QUICK = [
   'test/{name,template,claim,namer,upload}/*.test.js',
   'test/content/{content,spellings}.test.js',
-  'test/serve/serve.test.js',
+  'test/serve/{serve,guards}.test.js',
   'test/inbox/inbox.test.js',
-  'test/stores/{custom,disk,memory}.test.js',
+  'test/stores/{custom,disk,faulty-driver,memory}.test.js',
   'test/files/{sequence,unoccupied}.test.js',
   'test/package/{host,imports}.test.js',
 ]

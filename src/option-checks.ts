@@ -16,6 +16,22 @@ export function isRecord(value: unknown): value is Record<string, unknown> {
   return typeof value === 'object' && value !== null && !Array.isArray(value)
 }
 
+/** Built-in objects that hold no settings, but are given in their place when the braces are forgotten. */
+const NO_SETTINGS =
+  /^(?:(?:Shared)?ArrayBuffer|DataView|Blob|File|Request|Response|Error|DOMException|Promise|AbortSignal|URL|Date)$/
+
+/** Whether this is an object of named properties, and not bytes, a stream, a collection or the like. */
+export function isSettings(value: unknown): value is Record<string, unknown> {
+  if (!isRecord(value)) return false
+  if (Object.getPrototypeOf(value) === Object.prototype) return !(Symbol.asyncIterator in value)
+  const isSequence = Symbol.iterator in value || Symbol.asyncIterator in value
+  return !isSequence && !hasMethods(value, 'pipe') && !NO_SETTINGS.test(classOf(value))
+}
+
+function classOf(value: unknown): string {
+  return Object.prototype.toString.call(value).slice('[object '.length, -1)
+}
+
 export function hasMethods(value: unknown, ...names: (string | symbol)[]): boolean {
   const methods = Object(value) as Record<string | symbol, unknown>
   return names.every((name) => typeof methods[name] === 'function')
@@ -24,7 +40,7 @@ export function hasMethods(value: unknown, ...names: (string | symbol)[]): boole
 export const aBoolean = rule('true or false', (value) => typeof value === 'boolean')
 export const aString = rule('a string', (value) => typeof value === 'string')
 export const aFunction = rule('a function', (value) => typeof value === 'function')
-export const anObject = rule('an object', isRecord)
+export const anObject = rule('an object', isSettings)
 export const aPath = rule(
   'a path, as a string that is not empty',
   (value) => typeof value === 'string' && value !== '' && !value.includes('\0'),
@@ -65,7 +81,8 @@ export function describe(value: unknown): string {
   if (typeof value === 'number' || typeof value === 'boolean') return String(value)
   if (value === null || value === undefined) return String(value)
   if (Array.isArray(value)) return 'this array'
-  return `this ${typeof value}`
+  if (!isRecord(value) || isSettings(value)) return `this ${typeof value}`
+  return `this ${classOf(value) === 'Object' ? 'stream' : classOf(value)}`
 }
 
 export function check(label: string, value: unknown, wanted: Rule): void {

@@ -1,8 +1,3 @@
-import type { Failure } from './failure.js'
-
-/** After an abort, work has this long to clean up before the caller is let go. It then goes on alone. */
-const GRACE = 1000
-
 /** Limits one request that no caller's signal may end, such as a clean-up after an abort. */
 export function timeLimit(seconds = 20): AbortSignal {
   const controller = new AbortController()
@@ -14,43 +9,17 @@ export function timeLimit(seconds = 20): AbortSignal {
   return controller.signal
 }
 
-/** Runs work that the signal fails, and settles soon after that even if the work is stuck. */
-export async function abortable<Result>(
-  signal: AbortSignal | undefined,
-  failure: Failure,
-  work: () => Promise<Result>,
-  reasonOf = (reason: unknown): unknown => reason,
-): Promise<Result> {
-  if (!signal) return work()
-  const abort = (): void => failure.abort(reasonOf(signal.reason))
-  if (signal.aborted) abort()
-  signal.addEventListener('abort', abort)
-  try {
-    return await untilAborted(work(), signal, GRACE)
-  } catch (error) {
-    if (signal.aborted) failure.throwIfFailed()
-    throw error
-  } finally {
-    signal.removeEventListener('abort', abort)
-  }
-}
-
-/** Waits for work that the signal can't stop, and after an abort for at most `grace` milliseconds. */
+/** Waits for work that the signal can't stop, but not beyond the abort. */
 export function untilAborted<Result>(
   work: Promise<Result>,
   signal: AbortSignal | undefined,
-  grace = 0,
 ): Promise<Result> {
   if (!signal) return work
   return new Promise((resolve, reject) => {
-    let timer: NodeJS.Timeout | undefined
-    const giveUp = (): void => void (timer = setTimeout(reject, grace, signal.reason))
+    const giveUp = (): void => reject(signal.reason as Error)
     if (signal.aborted) giveUp()
     else signal.addEventListener('abort', giveUp)
-    void work.then(resolve, reject).finally(() => {
-      clearTimeout(timer)
-      signal.removeEventListener('abort', giveUp)
-    })
+    void work.then(resolve, reject).finally(() => signal.removeEventListener('abort', giveUp))
   })
 }
 

@@ -1,44 +1,58 @@
+// After a request's last byte, no stream reports that its client has left. Only its connection does.
 import type { EventEmitter } from 'node:events'
-import { formAborted } from '../errors.js'
 import { hasMethods } from '../option-checks.js'
-import type { Failure } from './failure.js'
+import { onEnd } from './shared-listener.js'
 import { isWebRequest } from './sources.js'
 
-type Connection = EventEmitter & { destroyed?: boolean }
-
-/** All files of a form share one listener. */
-const watches = new WeakMap<Failure, { users: number; stop: () => void }>()
-
-/** Fails an upload if its client leaves during some work. After the last byte, no stream tells of that. */
-export async function whileClientStays<Result>(
-  failure: Failure,
-  work: () => Promise<Result>,
-): Promise<Result> {
-  const watch = watches.get(failure) ?? {
-    users: 0,
-    stop: onLeave(failure.request, () => failure.fail(formAborted())),
-  }
-  watches.set(failure, watch)
-  watch.users++
-  return work().finally(() => {
-    if (--watch.users === 0 && watches.delete(failure)) watch.stop()
-  })
+interface Response {
+  writableEnded?: boolean
+  statusCode?: number
 }
 
-function onLeave(request: unknown, leave: () => void): () => void {
-  if (isWebRequest(request)) {
-    const { signal } = request
-    if (signal.aborted) leave()
-    signal.addEventListener('abort', leave)
-    return () => signal.removeEventListener('abort', leave)
+interface Connection extends EventEmitter {
+  destroyed?: boolean
+  /** Over HTTP/1: the response that is next to be sent, or `null` if all have been sent. */
+  _httpMessage?: Response | null
+  /** Over HTTP/2: whether the stream was closed before its response had ended. */
+  aborted?: boolean
+}
+
+interface NodeRequest {
+  method?: unknown
+  readableEnded?: boolean
+  res?: Response
+  socket?: Connection
+  stream?: Connection
+}
+
+/** Calls `leave` if this is a request and its client leaves. Gives a function that ends the watch. */
+export function watchClient(request: unknown, leave: () => void): (() => void) | undefined {
+  if (typeof (request as NodeRequest | undefined)?.method !== 'string') return undefined
+  if (!isWebRequest(request)) return watchConnection(request as NodeRequest, leave)
+  const { signal } = request as Partial<Request>
+  if (signal?.aborted) leave()
+  return signal && onEnd(signal, leave)
+}
+
+function watchConnection(request: NodeRequest, leave: () => void): (() => void) | undefined {
+  const { stream, socket } = request
+  const connection = hasMethods(stream, 'on') ? stream : socket
+  if (!connection || !hasMethods(connection, 'on')) return undefined
+  const response = connection === socket ? (request.res ?? socket._httpMessage) : undefined
+
+  // An app may answer first and store afterwards. A client that then closes still wants its upload.
+  function wasAccepted(): boolean {
+    if (connection === stream) return stream?.aborted === false
+    return (
+      response === null || (response?.writableEnded === true && Number(response.statusCode) < 400)
+    )
   }
-  const { stream, socket, method } = Object(request) as {
-    stream?: Connection
-    socket?: Connection
-    method?: unknown
+  function onClose(): void {
+    if (wasAccepted()) return
+    // A body that was cut short fails with its own error, which says more and must come first.
+    if (request.readableEnded) leave()
+    else setImmediate(leave)
   }
-  const connection = [stream, socket].find((each) => method && hasMethods(each, 'on', 'off'))
-  if (connection?.destroyed) leave()
-  connection?.on('close', leave)
-  return () => connection?.off('close', leave)
+  if (connection.destroyed) onClose()
+  return onEnd(connection, onClose)
 }

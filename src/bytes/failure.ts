@@ -1,28 +1,43 @@
 import { setMaxListeners } from 'node:events'
+import { setTimeout as sleep } from 'node:timers/promises'
 
-const AFTER_FAILURE = 20_000
-const AFTER_ABORT = 300
+/** How long the requests of a failed upload may go on, and those of an aborted one. */
+const CUT_OFF_AFTER_FAILURE = 20_000
+const CUT_OFF_AFTER_ABORT = 300
+/** How long a caller waits for clean-up after an abort, and for clean-up that has to be retried. */
+const WAIT_AFTER_ABORT = 1000
+const WAIT_FOR_RETRIES = 10_000
+/** All clean-up of one upload is retried for this long, with pauses that grow to the second. */
+const RETRY_FOR = 60_000
+const LONGEST_PAUSE = 2000
 
 /**
  * Whether an upload has failed, and why. A save has one, and all files of a form share one. Anyone
- * may fail it, and the first reason stands. It is an `AbortController` at a fraction of the cost.
+ * may fail it, and the first reason stands. Listeners run at once. `signal` aborts later, so that
+ * requests can finish.
  */
 export class Failure {
   /** The request that brought the upload, if one did. */
   request: unknown
+  /** Whether the caller or the client has given the upload up. */
+  isAborted = false
   private cause: { reason: unknown } | undefined
   private readonly listeners: ((reason: unknown) => void)[] = []
   private controller: AbortController | undefined
+  /** How long callers still wait for the upload's work, and the callbacks that tell them so. */
+  private patience = Infinity
+  private readonly waiters: (() => void)[] = []
+  private retriesEnd: number | undefined
 
   /**
-   * For requests to a bucket, and made only for them. It fires a while after the failure: a request
-   * that gets its answer is undone for sure, and one that is cut off may still land.
+   * Ends requests to a bucket. It fires a while after the failure, because a request that gets its
+   * answer can be undone for sure, while one that is cut off may still land.
    */
   get signal(): AbortSignal {
     if (this.controller) return this.controller.signal
     this.controller = new AbortController()
     setMaxListeners(0, this.controller.signal)
-    this.onFail(() => this.cutOffAfter(AFTER_FAILURE))
+    this.onFail(() => this.cutOffAfter(CUT_OFF_AFTER_FAILURE))
     return this.controller.signal
   }
 
@@ -35,10 +50,13 @@ export class Failure {
     for (const listener of this.listeners.splice(0)) listener(this.cause.reason)
   }
 
-  /** Fails it for a caller who won't wait. */
+  /** Fails the upload for a caller or a client who won't wait. */
   abort(reason: unknown): void {
+    if (this.isAborted) return
+    this.isAborted = true
     this.fail(reason)
-    this.cutOffAfter(AFTER_ABORT)
+    this.cutOffAfter(CUT_OFF_AFTER_ABORT)
+    this.letCallersGoAfter(WAIT_AFTER_ABORT)
   }
 
   readonly throwIfFailed = (): void => {
@@ -50,15 +68,15 @@ export class Failure {
     else this.listeners.push(listener)
   }
 
-  /** Waits for the app's own work, but not beyond the failure. */
-  race<Result>(work: Promise<Result>): Promise<Result> {
+  /** Waits for one of the app's hooks, but rejects as soon as the upload fails. */
+  race<Result>(work: Result | Promise<Result>): Promise<Result> {
     return new Promise((resolve, reject) => {
       this.onFail(reject)
-      work.then(resolve, reject)
+      Promise.resolve(work).then(resolve, reject)
     })
   }
 
-  /** Runs work whose error is this failure too, so that every source is let go of. */
+  /** Runs work, and fails the upload if that throws, so that every source is let go of. */
   async guard<Result>(work: () => Promise<Result>): Promise<Result> {
     try {
       this.throwIfFailed()
@@ -67,6 +85,42 @@ export class Failure {
       this.fail(error)
       throw error
     }
+  }
+
+  /**
+   * Waits for the upload's work on a caller's behalf. If a failed upload's clean-up takes too long,
+   * this rejects with the failure, and the clean-up goes on alone.
+   */
+  waitFor<Result>(work: Promise<Result>): Promise<Result> {
+    return new Promise((resolve, reject) => {
+      const countDown = (): void => {
+        const timer = setTimeout(reject, this.patience, this.cause?.reason)
+        const stop = (): void => clearTimeout(timer)
+        work.then(stop, stop)
+      }
+      this.waiters.push(countDown)
+      if (this.patience < Infinity) countDown()
+      work.then(resolve, reject)
+    })
+  }
+
+  /** Repeats a step of clean-up until the store takes it, or the time is up. It must be safe to repeat. */
+  async retrying<Result>(cleanUp: () => Promise<Result>): Promise<Result> {
+    for (let pause = 100; ; pause = Math.min(2 * pause, LONGEST_PAUSE)) {
+      try {
+        return await cleanUp()
+      } catch (error) {
+        if (performance.now() > (this.retriesEnd ??= performance.now() + RETRY_FOR)) throw error
+      }
+      if (this.happened) this.letCallersGoAfter(WAIT_FOR_RETRIES)
+      await sleep(pause)
+    }
+  }
+
+  private letCallersGoAfter(patience: number): void {
+    if (patience >= this.patience) return
+    this.patience = patience
+    for (const countDown of this.waiters) countDown()
   }
 
   private cutOffAfter(delay: number): void {

@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto'
 import { Readable } from 'node:stream'
 import { buffer } from 'node:stream/consumers'
+import { ignoreError } from '../errors.js'
 import { createInbox } from '../inbox/index.js'
 import { Ticket } from '../inbox/ticket.js'
 import { createNamer } from '../namer/create-namer.js'
@@ -92,8 +93,8 @@ export const CHECKS: Check[] = [
         [90, 500],
         [200, 300],
       ] as const) {
-        const bytes = await buffer(await namer.read(name, { start, end }))
-        expect(bytes.equals(data.subarray(start, end + 1)), `bytes ${start} to ${end} are wrong`)
+        const bytes = await buffer(await namer.read(name, { start, end })).catch(ignoreError)
+        expect(bytes?.equals(data.subarray(start, end + 1)), `bytes ${start} to ${end} are wrong`)
       }
       if (store.open) await expectBytes(store, name, data.subarray(-5), -5)
     },

@@ -1,53 +1,70 @@
 // The claim of a `keep`: the usual one, with the journal around it and the decision after it.
-import { isDeepStrictEqual } from 'node:util'
 import {
   claimSet,
   publishSet,
   savedOf,
+  slotOf,
   slotsOf,
   type FileSet,
   type Slot,
 } from '../namer/publish.js'
-import type { Decision, Entries } from './entries.js'
-import type { Journal, Try } from './journal.js'
+import type { Decision, Entries, Try } from './entries.js'
+import { filesIn, type Journal } from './journal.js'
 import { withLock } from './lock.js'
 import type { Staging } from './staging.js'
 import { fingerprintOf } from './still-holds.js'
 
-/** Publishes a set, and proposes it. Calls with the same `plan` are content with each other's names. */
-export function decide(
-  files: FileSet,
-  { plan, data }: Staging,
-  entries: Entries,
-  journal: Journal,
-): Promise<Decision> {
+/** What one call of `keep` has at hand when it comes to publish. */
+export interface Keeping {
+  entries: Entries
+  journal: Journal
+  staging: Staging
+  /** A digest of the call's options. */
+  plan: string
+  /** Whether this call may finish an earlier try, in place of publishing its own set. */
+  suits: (earlier: Try) => boolean
+  /** The namer's checks, which the upload has passed by now. */
+  passed: string[]
+}
+
+/** Publishes a set, and proposes it as the decision. Keeps with equal options reuse the sets that were recorded. */
+export function decide(files: FileSet, keeping: Keeping): Promise<Decision> {
+  const { entries, journal, staging, plan, suits, passed } = keeping
   // Until there is a decision, another call may be counting on any file that this one publishes.
   const set = { ...files, isShared: true, hooks: journal.remembering(files.hooks) }
   const { store, renderer } = set
-  const endings = set.plan.siblings?.endings ?? []
-  const suits = ({ name, siblings = {}, ...earlier }: Try): boolean =>
-    earlier.plan === plan &&
-    renderer.allow?.accepts(name) !== false &&
-    // `prepare` may not give the same files each time.
-    earlier.data === data &&
-    (earlier.shared === undefined ||
-      isDeepStrictEqual(new Set(Object.keys(siblings)), new Set(endings)))
 
   function tryOf(name: string): Try {
     const { siblings } = set.plan
     return {
       name,
       plan,
-      data,
+      data: staging.data,
       siblings: siblings?.byEnding(siblings.namesFor(name)),
+      entries: siblings && Object.fromEntries(staging.siblings),
       shared: renderer.usesHash,
     }
+  }
+
+  /** All of a try's files come from its own entries. `undefined` if one of those is gone. */
+  async function slotsFor(attempt: Try): Promise<Slot[] | undefined> {
+    // A try of release 0.2.0 doesn't list its siblings. They are those that this call has reused.
+    if (attempt.shared === undefined) return slotsOf(set, attempt.name)
+    const ownKinds = [staging.data ?? 'data', ...staging.siblings.values()]
+    const slots: Slot[] = []
+    for (const { name, ending, kind } of filesIn(attempt)) {
+      const file = set.files[ownKinds.indexOf(kind)] ?? (await staging.fileOf(kind))
+      if (!file) return undefined
+      slots.push(slotOf(set, file, name, ending))
+    }
+    return slots
   }
 
   async function publish(candidate: string): Promise<Slot[] | undefined> {
     for (;;) {
       const attempt = await journal.next(tryOf(candidate), suits)
-      const slots = slotsOf(set, attempt.name)
+      const slots = await slotsFor(attempt)
+      if (!slots) continue
       journal.slots.push(...slots)
       if (await publishSet(set, slots)) return slots
       await journal.shorten()
@@ -61,10 +78,11 @@ export function decide(
       slots.map((slot) => fingerprintOf(store, slot, entries.signal)),
     )
     set.failure.throwIfFailed()
-    return entries.agreeOn('kept', (journal.proposal = { ...savedOf(set, slots), fingerprints }))
+    journal.proposal = { ...savedOf(set, slots), fingerprints, passed }
+    return entries.agreeOn('kept', journal.proposal)
   }
 
-  // `touch` says yes only once, so calls that overlap take turns.
+  // `touch` says yes only once for each name, so calls that overlap take turns.
   if (!set.hooks.touch) return propose()
   return withLock(entries, async () => (await entries.read('kept')) ?? propose())
 }

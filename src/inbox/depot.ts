@@ -41,10 +41,8 @@ export class Depot implements Destination<Ticketed> {
     body.limitTo(options.maxSize)
     let inspected = await judge.inspect(upload)
     judge.checkWithoutValues(inspected)
-    const staged = await shelf.stage(
-      body,
-      withSignalOf(body.failure, { deferred: form !== undefined, form }),
-    )
+    // The ticket's time starts after the last byte, and its entries are named by that time.
+    const staged = await shelf.stage(body, withSignalOf(body.failure, { deferred: true, form }))
     const displayName = (): string => judge.displayNameOf(inspected)
 
     async function publish(): Promise<Outcome<Ticketed>> {
@@ -53,7 +51,9 @@ export class Depot implements Destination<Ticketed> {
         Ticket.issue(options.lifetime, options.scope),
         body.failure,
       )
-      const undo = (): Promise<void> => entries.removeUpload(false)
+      // A sweep takes what this has to leave.
+      const undo = (): Promise<void> =>
+        body.failure.retrying(() => entries.removeUpload(false)).catch(ignoreError)
       try {
         // The record comes last, so that a ticket which has one has its bytes.
         if (!(await entries.publish('data', staged)))
@@ -61,7 +61,8 @@ export class Depot implements Destination<Ticketed> {
         body.failure.throwIfFailed()
         await entries.agreeOn('upload', { name, type, size: body.size, direct: false })
       } catch (error) {
-        await undo().catch(ignoreError)
+        body.failure.fail(error)
+        await undo()
         throw error
       }
       const ticket = entries.ticket.text

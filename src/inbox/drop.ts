@@ -1,6 +1,6 @@
 import type { BoundStore } from '../namer/bound-store.js'
-import { DROPPED, type Entries } from './entries.js'
-import { Journal, namesOf, type Try } from './journal.js'
+import { DROPPED, type Entries, type Try } from './entries.js'
+import { Journal, namesOf } from './journal.js'
 import { unknownTicket } from './ticket.js'
 
 /**

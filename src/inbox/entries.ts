@@ -9,6 +9,7 @@ import { ignoreError } from '../errors.js'
 import { discard } from '../namer/destination.js'
 import { optionError } from '../option-checks.js'
 import type { About, Held, Shelf, Staged } from '../stores/contract.js'
+import { CLOCK_STEP } from '../stores/sweep-shelf.js'
 import type { Ticket } from './ticket.js'
 import type { Kept } from './types.js'
 
@@ -19,34 +20,42 @@ const EMPTY_FOR = 2000
 /** A later version, so that a release which knows no such decision doesn't take it for a file. */
 export const DROPPED = { version: 2, dropped: true } as const
 
-/** The fingerprints are those of the file and its siblings. */
-export type KeptRecord = Kept & { fingerprints?: (string | null | undefined)[] }
+export interface KeptRecord extends Kept {
+  /** Those of the file and its siblings. */
+  fingerprints?: (string | null | undefined)[]
+  /** Which of the options `checkContent` and `prepare` the upload has passed. Releases up to 0.3.0 don't say. */
+  passed?: string[]
+}
 export type Decision = KeptRecord | typeof DROPPED
+
+/** One whole set that a `keep` is about to publish: its names, and the entries that hold its bytes. */
+export interface Try {
+  name: string
+  /** A digest of the call's options. Calls with equal options finish each other's tries. */
+  plan: string
+  /** The siblings' names, by their endings. */
+  siblings?: Record<string, string> | undefined
+  /** The entry that `prepare` has put in the upload's place. */
+  data?: string | undefined
+  /** The siblings' entries, by their endings. Releases up to 0.3.0 don't say. */
+  entries?: Record<string, string> | undefined
+  /** Whether it is named by `%x`. Release 0.2.0 doesn't say. */
+  shared?: boolean
+}
 
 export interface Records {
   /** What the sender said of the file, and whether it sends the bytes straight to the store. */
   upload: { name: string | undefined; type: string | undefined; size: number; direct: boolean }
   kept: Decision
-  /** Names that a `keep` is about to try, and a digest of the options that they follow from. */
-  [attempt: `try-${number}`]: {
-    name: string
-    plan: string
-    siblings?: Record<string, string> | undefined
-    /** The entry that `prepare` has put in the upload's place. */
-    data?: string | undefined
-    /** Whether it is named by `%x`. Release 0.2.0 doesn't say. */
-    shared?: boolean
-  }
+  [attempt: `try-${number}`]: Try
   [note: `${'failed' | 'reserved'}-${string}`]: object
   [lock: `lock${string}`]: { owner: string }
 }
 
-export const siblingKind = (plan: string, ending: string): string =>
-  `sibling-${shortHash(plan + ending, 16)}`
-
-/** No ending begins with a zero byte, so this is no sibling's entry. */
-export const preparedKind = (plan: string, extension: string): string =>
-  siblingKind(plan, `\0${extension}`)
+/** The entry of a try's sibling. Releases up to 0.3.0 named it after the options and the ending. */
+export function siblingEntry({ entries, plan }: Try, ending: string): string {
+  return entries?.[ending] ?? `sibling-${shortHash(plan + ending, 16)}`
+}
 
 /** One call's way to the entries of one ticket. */
 export class Entries {
@@ -110,9 +119,12 @@ export class Entries {
     const holding =
       this.held.get(kind) ?? this.shelf.hold(this.nameOf(kind), { signal: this.signal, firstBytes })
     this.held.set(kind, holding)
-    const held = await holding
-    if (!held) this.held.delete(kind)
-    return held
+    let held: Held | undefined
+    try {
+      return (held = await holding)
+    } finally {
+      if (!held) this.held.delete(kind)
+    }
   }
 
   /** The size that the upload's bytes have right now. */
@@ -120,6 +132,13 @@ export class Entries {
     const held = await this.shelf.hold(this.nameOf('data'), { signal: this.signal })
     await discard(held?.staged)
     return held?.size
+  }
+
+  /** Whether a sweep may have removed some of the entries. It needs the store's clock to agree. */
+  async mayBeSwept(): Promise<boolean> {
+    if (this.ticket.hasExpired()) return true
+    const storeTime = await this.shelf.now(this.nameOf('kept'))
+    return storeTime === 0 || this.ticket.hasExpired(storeTime + CLOCK_STEP)
   }
 
   remove(kind: string): Promise<void> {

@@ -69,7 +69,7 @@ export function createInbox(namer: Namer, options: InboxOptions = {}): Inbox {
     },
 
     async presign(untrusted, file) {
-      checkOptions(file, { size: aSize, type })
+      if (!isBlob(file)) checkOptions(file, { size: aSize, type })
       check('Option "size"', file.size, aSize)
       return depot.presign(untrusted, file.size, file.type)
     },

@@ -7,14 +7,13 @@ import type { BoundStore } from '../namer/bound-store.js'
 import type { Hooks } from '../namer/claim-target.js'
 import type { Slot } from '../namer/publish.js'
 import type { Published } from '../stores/contract.js'
-import { siblingKind, type Entries, type Records } from './entries.js'
+import { siblingEntry, type Entries, type KeptRecord, type Try } from './entries.js'
 import { withLock } from './lock.js'
 
 /** A try beyond these is removed again if it comes to nothing. */
 const ALWAYS_NOTED = 4
 const MAX_TRIES = 64
 
-export type Try = Records['try-0']
 /** Whether a file that a try has published is to stay. */
 type Spares = (name: string, file: Published) => boolean
 
@@ -28,7 +27,7 @@ export class Journal {
   /** The try that it is working on. */
   current: Try | undefined
   /** The record by which it has offered that try as the decision. */
-  proposal: object | undefined
+  proposal: KeptRecord | undefined
   private position: number | undefined
 
   constructor(
@@ -78,8 +77,16 @@ export class Journal {
   async noteFailure(): Promise<void> {
     await this.shorten()
     if (this.current) await this.entries.agreeOn(`failed-${this.tries.indexOf(this.current)}`, {})
-    const plans = this.tries.map(({ plan }) => plan)
-    await this.removeBytes([...this.ours].filter(({ plan }) => !plans.includes(plan)))
+  }
+
+  /** Removes those of these entries that no try lists, and that no other call can therefore need. */
+  async removeUnlisted(kinds: string[]): Promise<void> {
+    if (kinds.length === 0) return
+    const listed = new Set((await this.read()).flatMap(kindsOf))
+    await this.removeBytes(
+      [],
+      kinds.filter((kind) => !listed.has(kind)),
+    )
   }
 
   /** Whether a try is sure to have given nobody its name. */
@@ -108,11 +115,12 @@ export class Journal {
   /** Releases the files of these tries. Call it only once the ticket has its decision. */
   async undo(tries: Iterable<Try>, spares: Spares = () => false): Promise<void> {
     for (const attempt of tries) {
-      // After the expiry a sweep may have removed an earlier decision, which chose these files.
-      if (attempt.shared !== false || this.entries.ticket.hasExpired()) continue
+      if (attempt.shared !== false) continue
       const unwanted = async (): Promise<[string, Published][]> =>
         [...(await this.filesOf(attempt))].filter(([name, file]) => !spares(name, file))
       if ((await unwanted()).length === 0) continue
+      // After the expiry a sweep may have removed an earlier decision, which chose these files.
+      if (await this.entries.mayBeSwept()) return
       // Of two that release one file, the slower would delete whatever has got its name since.
       await withLock(this.entries, async () => {
         for (const [name, file] of await unwanted()) {
@@ -125,7 +133,7 @@ export class Journal {
 
   /** Removes the entries that these tries have added beside the upload's own. */
   async removeBytes(tries: Try[], more: string[] = []): Promise<void> {
-    const kinds = new Set([...tries.flatMap((each) => [...kindsOf(each).values()]), ...more])
+    const kinds = new Set([...tries.flatMap(kindsOf), ...more])
     kinds.delete('data')
     await Promise.all([...kinds].map((kind) => this.entries.remove(kind).catch(ignoreError)))
   }
@@ -134,7 +142,7 @@ export class Journal {
   private async filesOf(attempt: Try): Promise<Map<string, Published>> {
     const { store, entries } = this
     const files = new Map<string, Published>()
-    for (const [name, kind] of kindsOf(attempt)) {
+    for (const { name, kind } of filesIn(attempt)) {
       const staged = (await entries.hold(kind))?.staged
       const file = staged?.find
         ? await store.find(staged, name, entries.about)
@@ -153,16 +161,22 @@ export class Journal {
   }
 }
 
-export function namesOf(attempt: Try): string[] {
-  return [...kindsOf(attempt).keys()]
+/** The files of a try, with the original first. Each is published from the entry of its `kind`. */
+export function filesIn(attempt: Try): { name: string; ending?: string; kind: string }[] {
+  const siblings = Object.entries(attempt.siblings ?? {}).map(([ending, name]) => ({
+    name,
+    ending,
+    kind: siblingEntry(attempt, ending),
+  }))
+  return [{ name: attempt.name, kind: attempt.data ?? 'data' }, ...siblings]
 }
 
-/** The entry that each name of a try is published from. */
-function kindsOf({ name, plan, data = 'data', siblings = {} }: Try): Map<string, string> {
-  const others = Object.entries(siblings).map(
-    ([ending, each]) => [each, siblingKind(plan, ending)] as const,
-  )
-  return new Map([[name, data], ...others])
+export function namesOf(attempt: Try): string[] {
+  return filesIn(attempt).map(({ name }) => name)
+}
+
+function kindsOf(attempt: Try): string[] {
+  return filesIn(attempt).map(({ kind }) => kind)
 }
 
 function reservation(name: string): `reserved-${string}` {

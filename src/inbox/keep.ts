@@ -1,20 +1,26 @@
 import { shortHash } from '../bytes/hashes.js'
 import { HEAD_LENGTH } from '../content/sniff.js'
-import { fileTooLarge, ignoreError } from '../errors.js'
+import { fileTooLarge, ignoreError, NameclaimError } from '../errors.js'
 import { valueAt, valueText } from '../name/values.js'
 import type { BoundStore } from '../namer/bound-store.js'
 import type { Bytes } from '../namer/destination.js'
 import type { CallOptions } from '../namer/options.js'
+import type { Slot } from '../namer/publish.js'
 import { withType } from '../namer/save-data.js'
 import type { Saver } from '../namer/saver.js'
+import type { Published } from '../stores/contract.js'
+import { warnOfLeftFile } from '../stores/left-file.js'
 import { decide } from './decide.js'
-import { DROPPED, type Decision, type Entries } from './entries.js'
+import { DROPPED, type Decision, type Entries, type KeptRecord, type Try } from './entries.js'
 import { Journal } from './journal.js'
 import { notWaiting } from './read.js'
 import { Staging } from './staging.js'
 import { filesOf, isChosen, stillHolds } from './still-holds.js'
 import { unknownTicket } from './ticket.js'
 import type { Kept } from './types.js'
+
+/** The namer's options that can refuse an upload by its bytes. */
+const CHECKS = ['checkContent', 'prepare'] as const
 
 /** Any number of calls may publish the upload. The first to write the record `kept` decides for all. */
 export async function keep(
@@ -32,63 +38,122 @@ export async function keep(
     journal.read(),
   ])
   const waits = record !== undefined && data?.size === record.size
-  let staging: Staging | undefined
+  const staging = new Staging(entries, renderer)
+  const checks = CHECKS.filter((option) => saver.options[option])
 
   async function publish(): Promise<Decision> {
     if (!waits) throw notWaiting(record, data?.size)
     if (record.size > maxSize) throw fileTooLarge(maxSize)
-    const staged = new Staging(
-      entries,
-      planOf(saver, call, [...siblings.keys()]),
-      renderer.algorithm !== undefined,
-    )
-    staging = staged
-    const pending = await saver.stage(staged.uploadOf(record, siblings), call)
+    const plan = planOf(saver, call, [...siblings.keys()])
+    const suits = (earlier: Try): boolean =>
+      earlier.plan === plan && renderer.allow?.accepts(earlier.name) !== false
+    const upload = await staging.uploadOf(record, siblings, tries.findLast(suits))
+    const pending = await saver.stage(upload, call)
     try {
-      return await decide(await pending.setFor(call), staged, entries, journal)
+      const set = await pending.setFor(call)
+      return await decide(set, { entries, journal, staging, plan, suits, passed: checks })
     } finally {
       await pending.discard()
     }
   }
 
+  async function removeBytes(decision: Decision): Promise<void> {
+    if (!('dropped' in decision))
+      await entries.removeData(record?.direct ?? true).catch(ignoreError)
+    // A drop that hasn't removed the upload yet still needs the entries of the tries.
+    else if (await entries.read('upload')) return journal.removeUnlisted(staging.made)
+    await journal.removeBytes(journal.tries, staging.made)
+  }
+
   const earlier = waits && tries.length === 0 ? undefined : await entries.read('kept')
   const decision =
-    earlier ?? (await publish().catch((error: unknown) => afterFailure(error, entries, journal)))
+    earlier ??
+    (await publish().catch(async (error: unknown) => {
+      entries.failure.fail(error)
+      const found = await afterFailure(entries, journal)
+      if (typeof found === 'object') return found
+      await journal.removeUnlisted(staging.made).catch(ignoreError)
+      throw found === 'gone' ? unknownTicket() : error
+    }))
 
   // Every call tidies, since the one that decided may have died. A sweep takes what is left.
-  if (waits) await undoOthers(decision, journal).catch(ignoreError)
-  if (!('dropped' in decision)) await entries.removeData(record?.direct ?? true).catch(ignoreError)
-  await journal.removeBytes(journal.tries, staging?.kinds)
+  // The entries stay while files of other tries do, because a later call knows the files by them.
+  if (!waits || (await undoOthers(decision, entries, journal)))
+    await removeBytes(decision).catch(ignoreError)
   if ('dropped' in decision) throw unknownTicket()
 
   if (decision !== journal.proposal) {
     if (!(await stillHolds(store, decision, entries.signal))) throw unknownTicket()
     renderer.allow?.check(decision.name)
-    if (decision.size > maxSize) throw fileTooLarge(maxSize)
+    // The limit is on what was sent. `prepare` may have made more of it.
+    if ((record ?? decision).size > maxSize) throw fileTooLarge(maxSize)
+    const skipped = checks.find((option) => decision.passed?.includes(option) === false)
+    if (skipped) throw keptUnchecked(skipped)
   }
-  return withType(withLocalPaths(store, decision))
+  return withType(resultOf(store, decision))
 }
 
-/** Another call may have kept or dropped the upload from under this one. */
-async function afterFailure(error: unknown, entries: Entries, journal: Journal): Promise<Decision> {
-  const decision = await entries.read('kept').catch(ignoreError)
-  if (decision) return decision
-  if (await entries.read('upload').catch(() => true)) {
-    await journal.noteFailure().catch(ignoreError)
-    throw error
+/**
+ * Finds out what has become of the ticket, since another call may have kept or dropped it from under
+ * this one. If this call has published files, it goes on asking a store that doesn't answer.
+ */
+async function afterFailure(
+  entries: Entries,
+  journal: Journal,
+): Promise<Decision | 'waits' | 'gone'> {
+  const hasTried = journal.slots.length > 0
+  async function look(): Promise<Decision | 'waits' | 'gone'> {
+    // The note comes first. A drop that begins after the reads below is then sure to see it.
+    if (hasTried) await journal.noteFailure()
+    const decision = await entries.read('kept')
+    if (decision) return decision
+    if (await entries.read('upload')) return 'waits'
+    // A drop that saw no try has left no decision, and nobody else will undo these files.
+    return hasTried ? entries.agreeOn('kept', DROPPED) : 'gone'
   }
-  // A drop that saw no try has left no decision, and nobody else will undo half a set.
-  if (journal.current && (await journal.hasFailed(journal.current)))
-    return entries.agreeOn('kept', DROPPED)
-  throw unknownTicket()
+  return (hasTried ? entries.failure.retrying(look) : look()).catch((error: unknown) => {
+    warnOfFiles(journal.slots, error)
+    return 'waits'
+  })
 }
 
-async function undoOthers(decision: Decision, journal: Journal): Promise<void> {
-  if ('dropped' in decision) return journal.undo(journal.ours)
-  const tries = await journal.read()
-  const others =
-    decision === journal.proposal ? tries.filter((each) => each !== journal.current) : tries
-  return journal.undo(others, (name, file) => isChosen(decision, name, file))
+/** Releases the files of the tries that weren't chosen. `false` if the store wouldn't let it. */
+async function undoOthers(
+  decision: Decision,
+  entries: Entries,
+  journal: Journal,
+): Promise<boolean> {
+  const stays = (name: string, file: Published): boolean =>
+    !('dropped' in decision) && isChosen(decision, name, file)
+  const unwanted = journal.slots
+    .filter(({ name, published }) => published && !stays(name, published))
+    .map((slot) => ({ ...slot }))
+
+  async function undo(): Promise<void> {
+    if ('dropped' in decision) return journal.undo(journal.ours)
+    const tries = await journal.read()
+    const isOurs = decision === journal.proposal
+    return journal.undo(isOurs ? tries.filter((each) => each !== journal.current) : tries, stays)
+  }
+  try {
+    await entries.failure.retrying(undo)
+    return true
+  } catch (error) {
+    warnOfFiles(unwanted, error)
+    return false
+  }
+}
+
+function warnOfFiles(slots: Slot[], cause: unknown): void {
+  for (const { name, published } of slots)
+    if (published) warnOfLeftFile({ name, fingerprint: published.fingerprint }, cause)
+}
+
+function keptUnchecked(option: string): NameclaimError {
+  const message =
+    `This upload was already kept by an inbox without the option "${option}". ` +
+    'Send the file again.'
+  return new NameclaimError('ERR_TICKET_UNKNOWN', message)
 }
 
 function planOf(
@@ -113,9 +178,10 @@ function planOf(
   )
 }
 
-/** The server that kept the file may have the folder mounted elsewhere. */
-function withLocalPaths({ raw }: BoundStore, decision: Kept & { fingerprints?: unknown }): Kept {
+/** What the caller is told. The server that kept the file may have the folder mounted elsewhere. */
+function resultOf({ raw }: BoundStore, decision: KeptRecord): Kept {
   delete decision.fingerprints
+  delete decision.passed
   if (raw.path) for (const file of filesOf(decision)) file.path = raw.path(file.name)
   return decision
 }

@@ -33,8 +33,8 @@ export class Ticket {
     return ticket
   }
 
-  hasExpired(): boolean {
-    return parseInt(this.expiry, 36) <= Date.now()
+  hasExpired(now = Date.now()): boolean {
+    return parseInt(this.expiry, 36) <= now
   }
 }
 

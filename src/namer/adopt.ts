@@ -46,7 +46,7 @@ export function adopt(
       return saved
     } catch (error) {
       // Staged by a link, it has been given the permissions of an upload.
-      await restoreMode(file, stats.mode).catch(ignoreError)
+      await restoreMode(path, file, stats.mode).catch(ignoreError)
       throw error
     } finally {
       await file.close()
@@ -59,6 +59,13 @@ async function isStoredFile(source: string, { path, existed }: Saved): Promise<b
   return existed === true && path !== undefined && (await real(source)) === (await real(path))
 }
 
-async function restoreMode(file: fs.promises.FileHandle, mode: number): Promise<void> {
-  if ((await file.stat()).mode !== mode) await file.chmod(mode & 0o7777)
+/** A rival that adopts the same source shares its permissions, so the path must be the file's only name. */
+async function restoreMode(
+  path: string,
+  file: fs.promises.FileHandle,
+  mode: number,
+): Promise<void> {
+  const now = await file.stat()
+  if (now.mode === mode || now.nlink !== 1) return
+  if ((await fs.promises.lstat(path)).ino === now.ino) await file.chmod(mode & 0o7777)
 }

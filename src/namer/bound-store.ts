@@ -13,6 +13,7 @@ import {
   type Store,
 } from '../stores/contract.js'
 import { READ } from '../stores/download.js'
+import { dotfileTester } from '../template/dotfiles.js'
 import type { Token } from '../template/tokens.js'
 import { ownFoldersFinder } from '../template/traits.js'
 
@@ -22,12 +23,15 @@ export class BoundStore {
   readonly readsRanges: boolean
   /** Whether what it stages can be read again. */
   readonly rereads: boolean
+  /** Whether a name has a segment that begins with a dot, which the template doesn't spell out. */
+  readonly isDotfile: (name: string) => boolean
   private readonly ownFolders: (name: string) => string
 
   constructor(
     readonly raw: Store,
     tokens: readonly Token[],
   ) {
+    this.isDotfile = dotfileTester(tokens)
     this.ownFolders = ownFoldersFinder(tokens)
     const { open, read, stat, stage } = raw as {
       stage: object

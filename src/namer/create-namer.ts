@@ -1,4 +1,6 @@
+import { types } from 'node:util'
 import { claimName } from '../claim/loop.js'
+import { sweepSpool } from '../fs/spool.js'
 import { checkStoredName } from '../name/segments.js'
 import { checkOptions, isRecord, optionError, rule } from '../option-checks.js'
 import { runAsync, runSync } from '../steps.js'
@@ -92,7 +94,7 @@ export function createNamer(formatOrOptions: string | NamerOptions = {}): Namer 
     stat: (name: string) => stat(bound, name),
     url: (name: string, given?: UrlOptions) => url(bound, name, given),
     release: async (name: string) => bound.release(checkStoredName(name)),
-    sweep: (sweepOptions: SweepOptions = {}) => sweep(store, sweepOptions),
+    sweep: (sweepOptions: SweepOptions = {}) => sweep(bound, sweepOptions),
     [DESTINATION]: saver,
   }) as Namer
 }
@@ -109,8 +111,12 @@ function pathIn(store: Store, name: string): string {
   throw optionError("This store has no paths, so namer.path can't be used. Use the name itself.")
 }
 
-async function sweep(store: Store, options: SweepOptions): Promise<number> {
-  checkOptions(options, SWEEP_RULES)
-  const crashed = (await store.sweep?.(options.olderThan ?? ONE_DAY)) ?? 0
-  return crashed + (store.shelf ? await sweepShelf(store.shelf()) : 0)
+async function sweep({ raw: store, rereads }: BoundStore, options: SweepOptions): Promise<number> {
+  // A scheduler such as node-cron hands its callback the time.
+  if (!types.isDate(options)) checkOptions(options, SWEEP_RULES)
+  const { olderThan = ONE_DAY } = options as SweepOptions
+  const crashed = (await store.sweep?.(olderThan)) ?? 0
+  // `prepare` spools its uploads if the store can't read staged bytes again.
+  const spooled = rereads ? 0 : await sweepSpool(olderThan)
+  return crashed + spooled + (store.shelf ? await sweepShelf(store.shelf()) : 0)
 }

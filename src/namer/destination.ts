@@ -20,8 +20,8 @@ export interface Upload extends Bytes {
   /** For bytes that already lie somewhere: how many they are, and a way to read them all. */
   size?: number
   reread?: () => AsyncIterable<Uint8Array>
-  /** Has what `prepare` makes lie beside them. */
-  shelve?: (made: Made, extension: string) => Made
+  /** Inbox only: stores the output of `prepare` as entries. */
+  shelve?: (made: Made) => Made
 }
 
 /** The bytes that `prepare` puts in an upload's place, and the siblings that it adds. */
@@ -57,6 +57,7 @@ export interface Pending<Result = Saved | Ticketed> {
 
 export interface Outcome<Result = Saved | Ticketed> {
   saved: Result & { displayName: string }
+  /** Takes the upload back. It never fails. */
   undo: () => Promise<void>
 }
 

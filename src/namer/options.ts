@@ -13,6 +13,7 @@ import {
   aString,
   either,
   hasMethods,
+  isRecord,
   oneOf,
   rule,
   type Rules,
@@ -185,7 +186,10 @@ export const NAMER_RULES: Rules<NamerOptions> = {
   touch: either(aFunction, aBoolean),
 }
 
-const NAMING_RULES = { time: aTime, iteration: anInteger(0), values: anObject }
+/** Values are only ever looked up by key, so they may come from any object, such as a request. */
+const anyObject = rule('an object', isRecord)
+
+const NAMING_RULES = { time: aTime, iteration: anInteger(0), values: anyObject }
 
 export const CALL_RULES: Rules<CallOptions> = { ...NAMING_RULES, digest: aString }
 
@@ -206,6 +210,6 @@ export const PREPARED_RULES: Rules<Prepared> = {
     (value) => value !== '.' && extensions.accepts([value]),
   ),
   time: aTime,
-  values: anObject,
+  values: anyObject,
   siblings: anObject,
 }

@@ -1,5 +1,4 @@
 import { withSignalOf } from '../bytes/abort.js'
-import { Hashes } from '../bytes/hashes.js'
 import { typeOfExtension } from '../name/media-type.js'
 import type { Rereadable, Staged, StageOptions } from '../stores/contract.js'
 import type { BoundStore } from './bound-store.js'
@@ -77,13 +76,11 @@ export class PendingSet implements Pending<Saved> {
   async setFor(given: CallOptions): Promise<FileSet> {
     const { renderer, store, judge, options: hooks } = this.namer
     const { preparation } = this
-    const call = preparation
-      ? await preparation.whileWanted(() => this.prepare(preparation, given))
-      : given
+    const { failure } = this.upload.body
+    const call = preparation ? await failure.guard(() => this.prepare(preparation, given)) : given
     const { files, inspected, endings } = this
     const digest = renderer.algorithm && files[0]?.hashes?.digest(renderer.algorithm)
     const plan = this.early ?? judge.plan(inspected, call, endings, digest)
-    const { failure } = this.upload.body
     return {
       store,
       renderer,
@@ -128,7 +125,7 @@ export class PendingSet implements Pending<Saved> {
     const call = withPrepared(given, prepared, renderer.valueKeys)
     judge.plan(this.inspected, call, endings)
 
-    const { data, siblings } = upload.shelve?.(prepared, extension) ?? prepared
+    const { data, siblings } = upload.shelve?.(prepared) ?? prepared
     const staged = await this.stageAll([...(data ? [data] : []), ...siblings.values()])
     if (data) files[0] = staged.shift() as StagedFile
     files.push(...staged)
@@ -145,9 +142,7 @@ export class PendingSet implements Pending<Saved> {
 
   private async stageOne({ body, inPlace }: Bytes): Promise<StagedFile> {
     const { renderer, store } = this.namer
-    const { algorithm, usesHash } = renderer
-    // Only SHA-256 is trusted to say that two files are the same.
-    const hashes = algorithm && new Hashes(usesHash ? [algorithm, 'sha256'] : [algorithm])
+    const hashes = renderer.newHashes()
     const lying = inPlace && (await inPlace())
     const staged = lying ?? (await store.raw.stage(hashes?.through(body) ?? body, this.options))
     this.staged.push(staged)

@@ -1,14 +1,14 @@
 // The app's own step between an upload's last byte and its name.
-import os from 'node:os'
 import type { Readable } from 'node:stream'
 import { Body } from '../bytes/body.js'
-import { whileClientStays } from '../bytes/client.js'
+import { counted } from '../bytes/counted.js'
 import type { Failure } from '../bytes/failure.js'
 import { ignoreError } from '../errors.js'
 import { readChunks } from '../fs/read.js'
-import { removeTemporary, writeTemporary, type Temporary } from '../fs/temporary.js'
+import { spool } from '../fs/spool.js'
+import { removeTemporary, type Temporary } from '../fs/temporary.js'
 import { valueAt } from '../name/values.js'
-import { checkOptions } from '../option-checks.js'
+import { checkOptions, describe, isSettings, optionError } from '../option-checks.js'
 import { Download, streamOf } from '../stores/download.js'
 import type { Made, Upload } from './destination.js'
 import {
@@ -34,10 +34,11 @@ export class Preparation {
 
   /** For a store whose staged bytes can't be read again. They pass through a local file. */
   throughLocalFile(upload: Upload): Upload {
-    const file = (this.localFile = writeTemporary(os.tmpdir(), upload.body, { mode: 0o600 }))
+    const file = (this.localFile = spool(upload.body))
     file.catch(this.failure.fail)
     async function* reread(): AsyncIterable<Uint8Array> {
-      yield* readChunks((await file).path)
+      const { path, size } = await file
+      yield* counted(size, readChunks(path))
     }
     return { ...upload, body: Body.of(reread(), this.failure), reread }
   }
@@ -50,10 +51,15 @@ export class Preparation {
     const { failure, hook } = this
     const controller = new AbortController()
     failure.onFail((reason) => controller.abort(reason))
-    const upload = { ...about, stream: () => this.open(reread()), signal: controller.signal }
+    const upload = {
+      ...about,
+      stream: () => this.open(counted(about.size, reread())),
+      signal: controller.signal,
+    }
 
     async function ask(): Promise<Result> {
-      const given = (await hook(upload)) ?? {}
+      const given: Prepared = (await hook(upload)) ?? {}
+      if (!isSettings(given as unknown)) throw refuseResult(given, failure)
       // The streams come first, so that they are looked after whatever else is wrong.
       const siblings = siblingsOf(given, failure)
       const data = given.data === undefined ? undefined : { body: Body.of(given.data, failure) }
@@ -63,30 +69,44 @@ export class Preparation {
     return failure.race(failure.guard(ask))
   }
 
-  /** Covers the hook, and the reading of what it gave. */
-  whileWanted<Done>(work: () => Promise<Done>): Promise<Done> {
-    return whileClientStays(this.failure, () => this.failure.guard(work))
-  }
-
   async discard(): Promise<void> {
     for (const stream of this.streams) stream.destroy()
     await this.localFile?.then(({ path }) => removeTemporary(path), ignoreError)
   }
 
   private open(bytes: AsyncIterable<Uint8Array>): Readable {
-    const iterator = bytes[Symbol.asyncIterator]()
+    const iterator = copiesOf(bytes)
     // `pipe` passes no error on, so what the hook has piped this into would wait for good.
     const next = (): Promise<IteratorResult<Uint8Array>> =>
       this.failure.guard(() => iterator.next())
     const download = new Download({
       chunks: { next },
-      close: () => void iterator.return?.().catch(ignoreError),
+      close: () => void iterator.return().catch(ignoreError),
     })
     download.holdFor(Infinity)
     const stream = streamOf(download).on('error', ignoreError)
     this.streams.push(stream)
     return stream
   }
+}
+
+/** A hook may change its chunks in place, and a store may hand out the very bytes that it holds. */
+async function* copiesOf(bytes: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array, void> {
+  for await (const chunk of bytes) yield Buffer.from(chunk)
+}
+
+/** For a hook that forgot the braces. Taking that for "no change" would store the original. */
+function refuseResult(given: unknown, failure: Failure): Error {
+  try {
+    // If it is a stream, the failure now lets go of it.
+    Body.of(given, failure)
+  } catch {
+    // It is no data either.
+  }
+  return optionError(
+    `Option "prepare" must return an object or nothing, not ${describe(given)}. ` +
+      'To store other bytes, return { data }. To refuse the file, throw.',
+  )
 }
 
 /** What the call itself gives wins over what the hook gives. */

@@ -3,11 +3,11 @@ import { withSignalOf } from '../bytes/abort.js'
 import type { Failure } from '../bytes/failure.js'
 import type { Hashes } from '../bytes/hashes.js'
 import { claimName } from '../claim/loop.js'
-import { ignoreError } from '../errors.js'
 import { fileOf } from '../name/segments.js'
 import { splitExtension } from '../name/verbatim.js'
 import { ask, runAsync } from '../steps.js'
 import type { About, Published, Staged } from '../stores/contract.js'
+import { warnOfLeftFile } from '../stores/left-file.js'
 import type { BoundStore } from './bound-store.js'
 import { hooksAllow, type Hooks } from './claim-target.js'
 import type { Outcome } from './destination.js'
@@ -40,6 +40,8 @@ export interface FileSet {
 /** One file of a set, under one candidate. */
 export interface Slot extends StagedFile {
   name: string
+  /** Of a sibling. */
+  ending: string | undefined
   about: About
   published?: Published | undefined
   /** Whether the file was there already. */
@@ -78,7 +80,8 @@ export async function publishSet(set: FileSet, slots: Slot[]): Promise<Slot[] | 
       if (!slot.published && !(await publishFile(set, slot))) break
     }
   } catch (error) {
-    await undoSet(set, slots).catch(ignoreError)
+    set.failure.fail(error)
+    await undoSet(set, slots)
     throw error
   }
   if (slots.every(({ published }) => published)) return slots
@@ -86,35 +89,49 @@ export async function publishSet(set: FileSet, slots: Slot[]): Promise<Slot[] | 
   return undefined
 }
 
-/** Each file is released only once, since its name may be another's by the second time. */
-export async function undoSet({ store, isShared }: FileSet, slots: Slot[]): Promise<void> {
-  const ours = isShared ? [] : slots.splice(0).filter(({ published }) => published)
-  const releases = ours.map(({ name, published }) => store.release(name, published))
-  await Promise.allSettled(releases)
-  await Promise.all(releases)
+/** Takes back the files that were published. It never fails, and a second call does nothing. */
+export async function undoSet({ store, isShared, failure }: FileSet, slots: Slot[]): Promise<void> {
+  if (isShared) return
+  async function undoFile({ name, published }: Slot): Promise<void> {
+    if (!published) return
+    const { fingerprint } = published
+    const release = (): Promise<void> => store.release(name, published)
+    // A release by name alone can't be repeated: the name may be another's by the second time.
+    await (fingerprint ? failure.retrying(release) : release()).catch((error: unknown) =>
+      warnOfLeftFile({ name, fingerprint }, error),
+    )
+  }
+  await Promise.all(slots.splice(0).map(undoFile))
 }
 
+/** The set's files under one candidate. */
 export function slotsOf(set: FileSet, candidate: string): Slot[] {
-  const { files, displayName, failure, isShared } = set
   const { siblings } = set.plan
   const names = siblings ? [candidate, ...siblings.namesFor(candidate)] : [candidate]
-  return names.map((name, index) => {
-    const { staged, hashes } = files[index] as StagedFile
-    const ending = siblings?.endings[index - 1]
-    const own = displayName && ending ? splitExtension(displayName)[0] + ending : displayName
-    const about = withSignalOf(failure, {
-      displayName: own || fileOf(name),
-      sha256: set.renderer.usesHash ? hashes?.digest('sha256') : undefined,
-      isShared,
-      throwIfFailed: failure.throwIfFailed,
-    })
-    return { staged, hashes, name, about }
+  return names.map((name, index) =>
+    slotOf(set, set.files[index] as StagedFile, name, siblings?.endings[index - 1]),
+  )
+}
+
+export function slotOf(
+  { displayName, failure, isShared, renderer }: FileSet,
+  { staged, hashes }: StagedFile,
+  name: string,
+  ending: string | undefined,
+): Slot {
+  const own = displayName && ending ? splitExtension(displayName)[0] + ending : displayName
+  const about = withSignalOf(failure, {
+    displayName: own || fileOf(name),
+    sha256: renderer.usesHash ? hashes?.digest('sha256') : undefined,
+    isShared,
+    throwIfFailed: failure.throwIfFailed,
   })
+  return { staged, hashes, name, ending, about }
 }
 
 /** What the caller is told. */
 export function savedOf(
-  { renderer, plan, displayName }: FileSet,
+  { renderer, displayName }: FileSet,
   slots: Slot[],
 ): Outcome<Saved>['saved'] {
   const [original, ...others] = slots.map(({ name, published, hashes, existed = false }) => {
@@ -124,18 +141,20 @@ export function savedOf(
     if (renderer.usesHash) saved.existed = existed
     return saved
   }) as [Saved, ...Saved[]]
-  if (plan.siblings) original.siblings = plan.siblings.byEnding(others)
+  const byEnding = others.map((file, index) => [String(slots[index + 1]?.ending), file] as const)
+  if (others.length > 0) original.siblings = Object.fromEntries(byEnding)
   return Object.assign(original, { displayName: displayName || fileOf(original.name) })
 }
 
 async function publishFile(set: FileSet, slot: Slot): Promise<boolean> {
   const { staged, name, about } = slot
+  const { exists, touch } = set.hooks
   // A duplicate is likely, and needn't be sent at all.
   if (about.sha256 && (await findFile(set, slot))) return true
   for (let round = 1; ; round++) {
     set.failure.throwIfFailed()
     // Whatever the hooks say, publishing never overwrites.
-    if (await runAsync(hooksAllow(set.hooks, name)))
+    if (!(exists || touch) || (await set.failure.race(runAsync(hooksAllow(set.hooks, name)))))
       slot.published = await set.store.publish(staged, name, about)
     if (slot.published ?? (await findFile(set, slot))) return true
     if (!set.isShared) return false
@@ -150,5 +169,6 @@ async function findFile({ store, isShared }: FileSet, slot: Slot): Promise<boole
 }
 
 async function isTaken({ store, hooks, failure }: FileSet, name: string): Promise<boolean> {
-  return Boolean(hooks.exists && (await hooks.exists(name))) || store.raw.has(name, failure.signal)
+  if (hooks.exists && (await failure.race(hooks.exists(name)))) return true
+  return store.raw.has(name, failure.signal)
 }

@@ -1,6 +1,6 @@
 // The ways back from a name to its file.
-import { addAbortSignal, Readable } from 'node:stream'
-import { ignoreError, NameclaimError } from '../errors.js'
+import { Readable } from 'node:stream'
+import { NameclaimError } from '../errors.js'
 import { typeOfName } from '../name/media-type.js'
 import { presentationOf } from '../name/presentation.js'
 import { checkStoredName } from '../name/segments.js'
@@ -14,6 +14,7 @@ import {
   type Rules,
 } from '../option-checks.js'
 import { lacks } from '../stores/contract.js'
+import { destroyOnAbort } from '../stores/download.js'
 import type { BoundStore } from './bound-store.js'
 import { SAVE_RULES } from './options.js'
 import type { FileInfo, RangeOptions, UrlOptions } from './types.js'
@@ -48,8 +49,7 @@ export async function read(
   const bytes = await store.read(checkStoredName(name), 'namer.read', range)
   if (!bytes) throw notFound()
   const wanted = (range ?? (start === 0 && end === Infinity)) ? bytes : sliced(bytes, start, end)
-  // An abort is an error, which would bring the process down if nobody is reading.
-  return signal ? addAbortSignal(signal, wanted.on('error', ignoreError)) : wanted
+  return signal ? destroyOnAbort(wanted, signal) : wanted
 }
 
 export async function stat(store: BoundStore, name: string): Promise<FileInfo> {

@@ -1,4 +1,4 @@
-import { DIGEST_LENGTHS, type Algorithm } from '../bytes/hashes.js'
+import { DIGEST_LENGTHS, Hashes, type Algorithm } from '../bytes/hashes.js'
 import { AllowList } from '../name/allow.js'
 import { CleanName } from '../name/clean-name.js'
 import { readName, type NameParts, type ReadName, type ReadSettings } from '../name/read.js'
@@ -59,6 +59,13 @@ export class Renderer {
 
   get digestLength(): number {
     return DIGEST_LENGTHS[this.algorithm ?? 'sha256']
+  }
+
+  /** The hashes that one file needs, if it needs any. */
+  newHashes(): Hashes | undefined {
+    const { algorithm, usesHash } = this
+    // Only SHA-256 is trusted to say that two files are the same.
+    return algorithm && new Hashes(usesHash ? [algorithm, 'sha256'] : [algorithm])
   }
 
   clean(parts: NameParts, { values, digest }: CallOptions): NameSource {

@@ -1,7 +1,7 @@
-import { abortable } from '../bytes/abort.js'
 import { Body } from '../bytes/body.js'
 import type { Failure } from '../bytes/failure.js'
-import { checkOptions, isRecord, type Rule } from '../option-checks.js'
+import { whileWanted } from '../bytes/wanted.js'
+import { checkOptions, isRecord, isSettings, type Rule } from '../option-checks.js'
 import type { Bytes, Destination, Outcome, Upload } from './destination.js'
 import type { CallOptions, SaveOptions } from './options.js'
 
@@ -36,13 +36,13 @@ export function withCall<Result>(
   return failure.guard(() => {
     checkOptions(given, rules)
     const call = given as SaveOptions
-    return abortable(call.signal, failure, () => failure.guard(() => work(call, siblings)))
+    return whileWanted(failure, () => failure.guard(() => work(call, siblings)), call.signal)
   })
 }
 
 export function siblingsOf(given: unknown, failure: Failure): Map<string, Bytes> {
   const siblings = new Map<string, Bytes>()
-  const listed = isRecord(given) && isRecord(given.siblings) ? given.siblings : {}
+  const listed = isRecord(given) && isSettings(given.siblings) ? given.siblings : {}
   for (const [ending, data] of Object.entries(listed)) {
     try {
       siblings.set(ending, { body: Body.of(data, failure) })

@@ -22,6 +22,8 @@ export interface ServeOptions extends PresentOptions {
   cacheControl?: string | undefined
   /** On a bucket: answers with a signed URL, so that the bytes don't pass through the server. */
   redirect?: boolean | undefined
+  /** Also serves names such as `.env`, with a segment that begins with a dot. Default: `false`. */
+  dotfiles?: boolean | undefined
 }
 
 export interface Asked {
@@ -51,7 +53,7 @@ export async function answer(
   options: ServeOptions,
 ): Promise<Answer> {
   const { method } = asked
-  const { redirect, cacheControl = ASK_EACH_TIME, ...present } = options
+  const { redirect, dotfiles, cacheControl = ASK_EACH_TIME, ...present } = options
   if (redirect && !store.raw.url) throw lacks('url', 'option "redirect"')
   if (method !== 'GET' && method !== 'HEAD')
     return refusal(asked, 405, 'METHOD_NOT_ALLOWED', 'Use GET or HEAD.', { allow: 'GET, HEAD' })
@@ -59,6 +61,7 @@ export async function answer(
   if (
     typeof name !== 'string' ||
     NO_FILE.test(name) ||
+    (!dotfiles && store.isDotfile(name)) ||
     Buffer.byteLength(name) > (store.raw.maxBytes ?? Infinity)
   )
     return notFound()

@@ -23,6 +23,7 @@ const RULES: Rules<ServeOptions> = {
     (value) => typeof value === 'string' && /^[ -~]+$/.test(value),
   ),
   redirect: aBoolean,
+  dotfiles: aBoolean,
 }
 
 /**

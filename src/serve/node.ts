@@ -2,6 +2,7 @@ import type { IncomingMessage, ServerResponse } from 'node:http'
 import type { Http2ServerRequest, Http2ServerResponse } from 'node:http2'
 import { withSignalOf } from '../bytes/abort.js'
 import { Failure } from '../bytes/failure.js'
+import { onEnd } from '../bytes/shared-listener.js'
 import { ignoreError } from '../errors.js'
 import type { Download } from '../stores/download.js'
 import type { Answer, Asked } from './answer.js'
@@ -16,13 +17,14 @@ export async function serveNode(
 ): Promise<void> {
   const res = given as ServerResponse
   const left = new Failure()
+  let isDone = false
   function leave(): void {
-    if (!res.writableEnded) left.abort(new Error('The client has gone.'))
+    if (!isDone) left.abort(new Error('The response was closed.'))
   }
   // A response that waits behind another on its connection is never told that this has closed.
   const connection = 'stream' in given ? given.stream : req.socket
   if (connection.destroyed) return
-  if (!res.socket) req.on('close', () => connection.destroyed && leave())
+  const unwatch = onEnd(connection, leave)
   res.on('close', leave)
   let body: Answer['body']
   try {
@@ -34,7 +36,7 @@ export async function serveNode(
     left.onFail(() => void download?.end())
     // The first bytes are read first, so that a store's failure can still be answered.
     const first = download ? await download.next(Infinity) : (body as string | undefined)
-    if (left.happened) return
+    if (left.happened || res.writableEnded) return
     res.writeHead(status, headers)
     if (download && first)
       await send(first, download, res, left).catch((error: unknown) => res.destroy(error as Error))
@@ -42,6 +44,8 @@ export async function serveNode(
   } catch (error) {
     if (!left.happened) throw error
   } finally {
+    isDone = true
+    unwatch()
     if (typeof body === 'object') await body.end()
   }
 }
@@ -59,7 +63,8 @@ async function send(
   for (let chunk = first; ;) {
     const next = await download.next(Infinity)
     await drained
-    if (left.happened) return
+    // The app may have ended the response, and a write after that is an error that nobody handles.
+    if (left.happened || res.writableEnded) return
     if (!next) return void res.end(chunk)
     drained = res.write(chunk)
       ? undefined

@@ -1,6 +1,8 @@
 // Frameworks drop the body of a HEAD, and `pipe` leaves its source open when a client goes. So a
 // download that nobody reads lets go of its descriptor or socket by itself.
-import { Readable } from 'node:stream'
+import { addAbortSignal, Readable } from 'node:stream'
+import { wrongLength } from '../bytes/counted.js'
+import { onEnd } from '../bytes/shared-listener.js'
 import { ignoreError, NameclaimError } from '../errors.js'
 import type { Opened, ReadOptions, Store } from './contract.js'
 
@@ -36,7 +38,7 @@ export class Download {
     open: (options: ReadOptions) => ReturnType<Open>,
   ): Download {
     const [start, end] = spanOf(first.stats.size, options)
-    return new Download(first, end - start, async (skipped) => {
+    return new Download(first, Math.max(0, end - start), async (skipped) => {
       const again = await open({ start: start + skipped, end: end - 1, signal: options.signal })
       if (again?.stats.etag === first.stats.etag) return again
       await again?.close()
@@ -62,13 +64,13 @@ export class Download {
     if (!this.opened)
       throw new NameclaimError('ERR_NOT_FOUND', 'The file was removed before it had been read.')
     const next = this.isOver ? undefined : await this.opened.chunks.next()
-    if (!next || next.done) {
-      void this.end()
-      return null
-    }
-    this.given += next.value.length
-    this.holdFor(patience)
-    return next.value
+    const chunk = next && !next.done ? next.value : null
+    this.given += chunk?.length ?? 0
+    const isShort = !chunk && !this.isOver && this.length < Infinity && this.given < this.length
+    if (isShort || this.given > this.length) throw wrongLength(this.given, this.length)
+    if (chunk) this.holdFor(patience)
+    else void this.end()
+    return chunk
   }
 
   holdFor(patience = this.reopen ? PAUSED_FOR : Infinity): void {
@@ -90,7 +92,7 @@ export class Download {
   }
 }
 
-const dropped = new FinalizationRegistry<Download>((download) => void download.end())
+const whenCollected = new FinalizationRegistry<() => void>((tidy) => tidy())
 
 /** The download knows nothing of its stream, which can therefore be collected. */
 export function streamOf(download: Download): Readable {
@@ -103,8 +105,26 @@ export function streamOf(download: Download): Readable {
     },
     destroy: (error, done) => void download.end().then(() => done(error)),
   })
-  dropped.register(stream, download)
+  whenCollected.register(stream, () => void download.end())
   return stream
+}
+
+/** Destroys a stream when the signal fires. The signal doesn't keep a dropped stream in memory. */
+export function destroyOnAbort(stream: Readable, signal: AbortSignal): Readable {
+  // An abort is an error, which would bring the process down if nobody is reading.
+  stream.on('error', ignoreError)
+  if (signal.aborted) return addAbortSignal(signal, stream)
+  const unwatch = onEnd(signal, destroyerOf(new WeakRef(stream), signal))
+  whenCollected.register(stream, unwatch)
+  return stream.once('close', unwatch)
+}
+
+/** With a signal that has fired, `addAbortSignal` destroys the stream with Node's own `AbortError`. */
+function destroyerOf(reference: WeakRef<Readable>, signal: AbortSignal): () => void {
+  return () => {
+    const stream = reference.deref()
+    if (stream) addAbortSignal(signal, stream)
+  }
 }
 
 /** A store's `read`, made of its `open`. */

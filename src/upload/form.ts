@@ -46,7 +46,7 @@ export class Form {
       }
     })
     if (failure.happened) {
-      await inLanes(outcomes.filter(Boolean), AT_ONCE, ({ undo }) => undo().catch(ignoreError))
+      await inLanes(outcomes.filter(Boolean), AT_ONCE, ({ undo }) => undo())
     }
     failure.throwIfFailed()
     return outcomes

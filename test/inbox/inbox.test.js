@@ -49,6 +49,7 @@ describe('format version 1', () => {
     expect(JSON.parse(read(dir, `${entry}.kept`))).toEqual({
       version: 1,
       ...kept,
+      passed: [],
       fingerprints: [expect.any(String)],
     })
 

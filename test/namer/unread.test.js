@@ -1,7 +1,7 @@
 // Downloads from disk that nobody reads, or that are dropped halfway.
 import { expect, test } from 'vitest'
-import { scratch } from '../helpers/files.js'
-import { startScript } from '../helpers/processes.js'
+import { scratch, write } from '../helpers/files.js'
+import { runScript, startScript } from '../helpers/processes.js'
 
 const SCRIPT = `import fs from 'node:fs'
   import { once } from 'node:events'
@@ -28,4 +28,31 @@ test.each([
   expect(
     await startScript(SCRIPT, { dir: scratch(), halfway }, { flags: ['--expose-gc'] }).done,
   ).toMatchObject({ code: 0, stdout, stderr: '' })
+})
+
+test('streams that are dropped are collected, though their signal lives on', async () => {
+  const dir = scratch()
+  write(dir, 'a', Buffer.alloc(2 ** 20))
+  const script = `import { once } from 'node:events'
+    import { setTimeout as sleep } from 'node:timers/promises'
+    import { createNamer } from 'nameclaim'
+    const warnings = []
+    process.on('warning', ({ name }) => warnings.push(name))
+    const controller = new AbortController()
+    const read = () => createNamer(args).read('a', { signal: controller.signal })
+    const dropped = await Promise.all(Array.from({ length: 50 }, async () => {
+      const stream = await read()
+      await once(stream, 'readable')
+      return new WeakRef(stream)
+    }))
+    const held = await read()
+    for (let round = 0; round < 5; round++) await sleep(20).then(() => gc())
+    const left = dropped.filter((each) => each.deref()).length
+    controller.abort()
+    console.log(JSON.stringify({ left, warnings, error: held.errored.name }))`
+  expect(await runScript(script, { dir }, { flags: ['--expose-gc'] })).toEqual({
+    left: 0,
+    warnings: [],
+    error: 'AbortError',
+  })
 })

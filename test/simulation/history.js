@@ -11,7 +11,9 @@ export class History {
   created(name, bytes) {
     if (this.holderOf(name)) machine.escaped.push(new Error(`${name} was overwritten.`))
     const { caller: creator, moment: from } = machine
-    this.files.push({ name, content: summaryOf(bytes), creator, from, until: Infinity })
+    // How long after its request was cut off it has landed, or NaN.
+    const delay = Date.now() - creator.cutOffAt
+    this.files.push({ name, content: summaryOf(bytes), creator, from, delay, until: Infinity })
   }
 
   removed(name) {

@@ -105,7 +105,10 @@ export class Machine {
     const arrival = this.#arrive(label, act, fault, isRemote)
     if (!signal) return arrival
     return new Promise((resolve, reject) => {
-      const cutOff = () => reject(signal.reason)
+      function cutOff() {
+        caller.cutOffAt ??= Date.now()
+        reject(signal.reason)
+      }
       signal.addEventListener('abort', cutOff)
       arrival.then(resolve, reject).finally(() => signal.removeEventListener('abort', cutOff))
     })
@@ -114,7 +117,7 @@ export class Machine {
   async #arrive(label, act, { kind, length } = {}, isRemote) {
     const { caller } = this
     if (kind) this.note(`${kind}${/stall|outage/.test(kind) ? ` of ${length} ms` : ''} at ${label}`)
-    if (/abort/.test(kind)) caller.controller.abort(faultOf('ABORT'))
+    if (/abort/.test(kind)) queueMicrotask(() => caller.controller.abort(faultOf('ABORT')))
     if (/stall/.test(kind)) await new Promise((resolve) => setTimeout(resolve, length))
     await this.#scheduler.schedule(Promise.resolve())
     if (kind === 'crash') caller.hasCrashed = caller.isDead = true

@@ -94,12 +94,13 @@ export class Model {
   }
 
   /** The limits in docs/reliability.md and docs/inbox.md. */
-  #mayStay({ name, creator }) {
+  #mayStay({ name, creator, delay }) {
     const sameUpload = machine.callers.filter(({ uploads }) =>
       uploads?.includes(creator.uploads[0]),
     )
     return (
       this.isShared ||
+      delay >= (creator.label.startsWith('keep') ? 0 : 60_000) ||
       sameUpload.some(({ hasCrashed }) => hasCrashed) ||
       machine.warnings.some(({ file }) => file?.name === name)
     )

@@ -7,7 +7,7 @@ import { expect, onTestFinished, test, vi } from 'vitest'
 import { inParallel, range, stalledData } from '../helpers/common.js'
 import { filesIn, finishedIn, read, scratch, stagedIn, write } from '../helpers/files.js'
 import { post } from '../helpers/http.js'
-import { available, startExample, startScript } from '../helpers/processes.js'
+import { available, runScript, startExample, startScript } from '../helpers/processes.js'
 
 const HOUR = 3_600_000
 
@@ -172,4 +172,17 @@ test.skipIf(process.platform !== 'linux')(
 
 test('sweeping a folder that does not exist finds nothing', async () => {
   expect(await createNamer({ dir: path.join(scratch(), 'missing') }).sweep()).toBe(0)
+})
+
+test('a sweep takes the upload of a process that died in prepare on a wrapped store', async () => {
+  const [dir, TMPDIR] = [scratch(), scratch()]
+  const setUp = `import { createNamer, diskStore } from 'nameclaim'
+    const disk = diskStore(args)
+    const store = { ...disk, stage: (...given) => disk.stage(...given) }
+    const namer = createNamer({ store, prepare: () => process.exit() })\n`
+  await startScript(`${setUp} await namer.save('a', 'mine')`, { dir }, { env: { TMPDIR } }).done
+  expect(filesIn(TMPDIR)).toHaveLength(1)
+  const sweep = `${setUp} console.log(await namer.sweep({ olderThan: 0 }))`
+  expect(await runScript(sweep, { dir }, { env: { TMPDIR } })).toBe(2)
+  expect([filesIn(TMPDIR), filesIn(dir)]).toEqual([[], []])
 })

@@ -101,3 +101,28 @@ test('release deletes nothing through a symlink out of dir', async () => {
   )
   expect(read(outside, 'secret')).toBe('kept')
 })
+
+test.each(['link', 'link/', 'unmounted', 'real', 'real/.'])(
+  'release refuses the folder %s',
+  async (name) => {
+    const [dir, other] = [scratch(), scratch()]
+    write(dir, 'real/a')
+    fs.symlinkSync(other, `${dir}/link`)
+    fs.symlinkSync(`${other}/missing`, `${dir}/unmounted`)
+    await expect(createNamer({ dir }).release(name)).rejects.toThrow(withCode('ERR_NAME_INVALID'))
+    expect(filesIn(dir)).toEqual(['link', 'real/a', 'unmounted'])
+  },
+)
+
+test("an adopt that loses its source to a rival leaves the winner's permissions", async () => {
+  const dir = scratch()
+  const source = write(scratch(), 'source', 'mine')
+  fs.chmodSync(source, 0o600)
+  const options = { dir, format: '%f', mode: 0o644 }
+  const prepare = async () => void (await createNamer(options).adopt('a', source))
+  const store = { ...diskStore({ dir }), stageFile: undefined, withFileOptions: undefined }
+  await expect(createNamer({ store, format: '%f', prepare }).adopt('a', source)).rejects.toThrow(
+    withCode('ERR_NAME_TAKEN'),
+  )
+  expect(fs.statSync(`${dir}/a`).mode & 0o777).toBe(0o644)
+})

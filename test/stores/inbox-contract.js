@@ -141,6 +141,19 @@ export function inboxContract(open) {
     expect(await entries()).toEqual([])
   })
 
+  test("a ticket's time starts after the last byte", async () => {
+    const { inbox } = await setUp({}, { lifetime: 60_000 })
+    let ended
+    async function* slowly() {
+      yield Buffer.alloc(6 * 2 ** 20)
+      await sleep(300)
+      ended = Date.now()
+      yield 'end'
+    }
+    const { ticket } = await inbox.put('a', slowly())
+    expect(parseInt(ticket, 36)).toBeGreaterThanOrEqual(ended + 60_000)
+  })
+
   test('sweep removes what has expired, and no kept or waiting file', async () => {
     const { namer, named, entries, isRemote } = await setUp()
     const lifetime = isRemote ? 8000 : 2000

@@ -87,7 +87,7 @@ export function keepContract(setUp) {
     [undefined, 'longer'],
     ['md5', 'hers'],
   ])('a record of 0.2.0 with checksum %s is told from %j', async (checksum, theirs) => {
-    const { store, inbox, namer, ticket, entryOf } = await setUpTicket({ checksum })
+    const { store, inbox, newInbox, namer, ticket, entryOf } = await setUpTicket({ checksum })
     const kept = await inbox.keep(ticket)
     const [shelf, entry] = [store.shelf(), await entryOf('kept')]
     await shelf.remove(entry)
@@ -96,6 +96,7 @@ export function keepContract(setUp) {
     await staged.publish(entry).finally(() => staged.discard())
 
     expect(await inbox.keep(ticket)).toEqual(kept)
+    expect(await newInbox({ checkContent: true, prepare() {} }).keep(ticket)).toEqual(kept)
     await namer.release('a.txt')
     await namer.save('a.txt', theirs)
     await expect(inbox.keep(ticket)).rejects.toThrow(UNKNOWN)
@@ -257,6 +258,29 @@ export function keepContract(setUp) {
       expect(Object.keys(await named())).toHaveLength(files)
       await createInbox(namer, { maxSize: 5000 }).keep(ticket)
     }
+  })
+
+  test.each([{ checkContent: true }, { prepare() {} }])(
+    'what a lax inbox has kept is refused by one with %j',
+    async (strict) => {
+      const { inbox, newInbox, ticket } = await setUpTicket()
+      await inbox.keep(ticket)
+      const message = expect.stringContaining(Object.keys(strict)[0])
+      await expect(newInbox(strict).keep(ticket)).rejects.toThrow(
+        withCode('ERR_TICKET_UNKNOWN', { message }),
+      )
+      const second = (await inbox.put('b.txt', 'mine')).ticket
+      const kept = await newInbox(strict).keep(second)
+      expect([await newInbox(strict).keep(second), await inbox.keep(second)]).toEqual([kept, kept])
+    },
+  )
+
+  test('a retry of a keep that failed halfway needs no stream a second time', async () => {
+    const { inbox, newInbox, named, ticket } = await setUpTicket()
+    const siblings = { '-s.txt': Readable.from(['small']), '.xmp': Readable.from(['notes']) }
+    await expect(newInbox(failingAtXmp).keep(ticket, { siblings })).rejects.toThrow('down')
+    await inbox.keep(ticket, { siblings })
+    expect(await named()).toEqual({ 'a.txt': 'mine', 'a-s.txt': 'small', 'a.xmp': 'notes' })
   })
 
   test('a ticket is known only in its scope', async () => {

@@ -149,6 +149,84 @@ export function prepareContract(open) {
     expect(unneeded.destroyed).toBe(true)
   })
 
+  test.each(Object.entries(ROADS))('changes its chunks in place through %s', async (_, road) => {
+    async function prepare({ stream }) {
+      for await (const chunk of stream()) chunk.fill('!')
+    }
+    const { named, namerWith } = await setUp({ prepare })
+    await road(namerWith(), 'a', 'mine')
+    expect(await named()).toEqual({ a: 'mine' })
+  })
+
+  /** All that this hook gives names its run. */
+  function numberedRuns() {
+    let runs = 0
+    return () => {
+      const run = `${++runs}`
+      const siblings = { '.iv': run, [`.only${run}`]: run }
+      return { data: run, extension: `e${run}`, values: { run }, time: 1000 * run, siblings }
+    }
+  }
+  const BY_RUN = { format: '%{run}/%1s-%f', checksum: 'sha256' }
+  async function expectOneRun(kept, named) {
+    const [run] = kept.name.split('/')
+    const stem = `${run}/${run}-a`
+    expect(kept).toMatchObject({ name: `${stem}.e${run}`, checksum: sha256(run) })
+    expect(await named()).toEqual({
+      [kept.name]: run,
+      [`${stem}.iv`]: run,
+      [`${stem}.only${run}`]: run,
+    })
+  }
+
+  test('keeps at once store the bytes, siblings, values, time and extension of one run', async () => {
+    const { named, namerWith } = await setUp({ ...BY_RUN, prepare: numberedRuns() })
+    const { ticket } = await createInbox(namerWith()).put('a.txt', 'mine')
+    const all = await Promise.all(range(4).map(() => createInbox(namerWith()).keep(ticket)))
+    expect(all).toEqual(range(4).map(() => all[0]))
+    await expectOneRun(all[0], named)
+  })
+
+  test.each([1, 2, 3])('so does a retry after write %i has failed', async (failing) => {
+    let [runs, writes] = [0, 0]
+    const prepare = () => ({ data: `${++runs}`, siblings: { '.iv': `${runs}` } })
+    const { store, named, namerWith } = await setUp({ prepare })
+    const { ticket } = await createInbox(namerWith()).put('a', 'mine')
+    async function stage(...args) {
+      const staged = await store.shelf().stage(...args)
+      const publish = (...where) =>
+        ++writes === failing ? Promise.reject(new Error('down')) : staged.publish(...where)
+      return { ...staged, publish }
+    }
+    const faulty = { ...store, shelf: () => ({ ...store.shelf(), stage }) }
+    await expect(createInbox(namerWith({ store: faulty })).keep(ticket)).rejects.toThrow('down')
+    await createInbox(namerWith()).keep(ticket)
+    expect(await named()).toEqual({ a: '2', 'a.iv': '2' })
+  })
+
+  test("a file that grows past the inbox's maxSize is kept again", async () => {
+    const { namerWith } = await setUp({ prepare: () => ({ data: 'x'.repeat(100) }) })
+    const inbox = createInbox(namerWith(), { maxSize: 10 })
+    const { ticket } = await inbox.put('a', 'mine')
+    expect(await inbox.keep(ticket)).toEqual(await inbox.keep(ticket))
+  })
+
+  test('a drop during the hook, and then an abort, leave no file', async () => {
+    const { store, named, namerWith } = await setUp()
+    const controller = new AbortController()
+    const prepare = () => inbox.drop(ticket).then(() => ({ data: 'made' }))
+    async function hold(...args) {
+      const held = await store.shelf().hold(...args)
+      const publish = (...where) => held.staged.publish(...where).finally(() => controller.abort())
+      return held && { ...held, staged: { ...held.staged, publish } }
+    }
+    const watched = { ...store, shelf: () => ({ ...store.shelf(), hold }) }
+    const inbox = createInbox(namerWith({ store: watched, prepare }))
+    const { ticket } = await inbox.put('a', 'mine')
+    await expect(inbox.keep(ticket, { signal: controller.signal })).rejects.toThrow(/abort/)
+    await expect.poll(named, { timeout: 5000 }).toEqual({})
+  })
+
   test.each(['%f', '%t/%b%[-%i%]%e', '%x'])(
     'with %s, keep gives one set though each run gives other bytes',
     async (format) => {

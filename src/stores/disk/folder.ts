@@ -1,9 +1,9 @@
 import path from 'node:path'
-import { hasCode } from '../../errors.js'
+import { hasCode, NameclaimError } from '../../errors.js'
 import { flushEntries } from '../../fs/folders.js'
 import type { FileOptions } from '../../fs/options.js'
 import { openPlain, type OpenFile } from '../../fs/read.js'
-import { exists, ifPresent, unlink } from '../../fs/system.js'
+import { exists, ifPresent, lstat, stat, unlink } from '../../fs/system.js'
 import { ownerOf } from '../../fs/temporary.js'
 import { checkStoredName, fileOf, isPlainName, PRIVATE_FOLDER } from '../../name/segments.js'
 import { checkOnWindows } from '../../name/windows.js'
@@ -86,7 +86,16 @@ export class Folder {
   }
 
   *release(name: string, ownFolders?: string): Steps<void> {
-    yield* ifPresent(unlink(yield* this.confined(name, ownFolders)))
+    const target = yield* this.confined(name, ownFolders)
+    const own = yield* ifPresent(lstat(target))
+    if (!own) return
+    // A dangling symlink may lead to a folder on a disk that isn't mounted.
+    const found = own.isSymbolicLink() ? yield* ifPresent(stat(target)) : own
+    if (!found || found.isDirectory()) {
+      const message = 'The name is a folder, or a link to one. Only files can be released.'
+      throw new NameclaimError('ERR_NAME_INVALID', message)
+    }
+    yield* ifPresent(unlink(target))
   }
 
   *open(name: string, ownFolders?: string): Steps<OpenFile | undefined> {

@@ -1,5 +1,6 @@
 import fs from 'node:fs'
 import path from 'node:path'
+import { counted } from '../../bytes/counted.js'
 import { hasCode, ignoreError } from '../../errors.js'
 import { lacksHardLinks, linkFile, placeFile } from '../../fs/exclusive.js'
 import { copyToDevice, removeCopy } from '../../fs/other-device.js'
@@ -26,7 +27,7 @@ export function stagedFile(folder: Folder, file: Temporary): Rereadable {
     publish: (...where) => publishTemporary(folder, file, where),
     find: (name, ownFolders, { sha256 }) =>
       findFile(folder, name, ownFolders, file.size, (opened) => hasContent(opened, sha256)),
-    reread: () => readChunks(file.path),
+    reread: () => bytesOf(file),
     discard: () => removeTemporary(file.path),
   }
 }
@@ -44,7 +45,7 @@ export function publisherOf(folder: Folder, file: Temporary, stamp?: Date): Stag
     }
     // A copy is too dear to make for a name that is plainly taken.
     if (await folder.has(where[0])) return undefined
-    const copy = await writeTemporary(folder.staging, readChunks(file.path), folder.options)
+    const copy = await writeTemporary(folder.staging, bytesOf(file), folder.options)
     return publishTemporary(folder, copy, where, stamp).finally(() => removeTemporary(copy.path))
   }
 }
@@ -89,4 +90,8 @@ async function publishBy(
     about?.isShared,
   )
   return (await runAsync(claim)) ? { path: folder.pathOf(name), size } : undefined
+}
+
+function bytesOf({ path: file, size }: Temporary): AsyncIterable<Uint8Array> {
+  return counted(size, readChunks(file))
 }

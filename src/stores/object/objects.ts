@@ -1,16 +1,18 @@
 import type { Readable } from 'node:stream'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { timeLimit } from '../../bytes/abort.js'
+import { onEnd } from '../../bytes/shared-listener.js'
 import { isNodeStream } from '../../bytes/sources.js'
 import { ignoreError } from '../../errors.js'
 import { checkStoredName, PRIVATE_FOLDER } from '../../name/segments.js'
 import { randomLowerCase } from '../../random.js'
 import type { FileStats, Opened, ReadOptions } from '../contract.js'
 import { Download, streamOf } from '../download.js'
+import { warnOfLeftFile } from '../left-file.js'
 import type { Created, Driver, Found, Marks, Seen, Write } from './driver.js'
 
-/** A write that was aborted can still land. Its key is watched for about twice this long. */
-const LONGEST_WATCH = 8000
+/** The key of a failed write is looked at after pauses that double up to this: a minute in all. */
+const LONGEST_PAUSE = 32_000
 
 export type Send = (key: string, write: Write) => Promise<Created | undefined>
 
@@ -31,7 +33,7 @@ export class Objects {
   }
 
   /**
-   * The exclusive create, of an empty object unless `send` is given. After an abort the key is left
+   * The exclusive create, of an empty object unless `send` is given. After a failure the key is left
    * free, but for an object that `isShared`.
    */
   async create(
@@ -51,7 +53,9 @@ export class Objects {
         : this.despiteLostReply(key, write, creating))
       return created && { etag: created.etag, version: created.version, marks }
     } catch (error) {
-      if (signal?.aborted) await this.watchAborted(key, marks, isShared)
+      const undoing = this.undoFailed(key, write, isShared)
+      // After any other error the driver or `despiteLostReply` has looked already.
+      if (signal?.aborted) await undoing
       signal?.throwIfAborted()
       throw error
     }
@@ -91,11 +95,12 @@ export class Objects {
     // Destroying the stream isn't enough: some SDKs wrap the socket's, and would leave that open.
     const request = new AbortController()
     const abort = (): void => request.abort(signal?.reason)
-    signal?.addEventListener('abort', abort, { signal: request.signal })
+    const unwatch = signal && onEnd(signal, abort)
     let answer
     try {
       answer = await this.driver.read(key, { ...range, signal: request.signal })
     } finally {
+      if (!answer) unwatch?.()
       if (!answer) abort()
     }
     if (!answer) return undefined
@@ -103,7 +108,7 @@ export class Objects {
     // An error that comes while nobody reads would bring the process down.
     if (isNodeStream(bytes)) bytes.on('error', ignoreError)
     function close(): void {
-      signal?.removeEventListener('abort', abort)
+      unwatch?.()
       // A connection whose answer was read to its end serves the next request.
       if (isNodeStream(bytes) && bytes.readableEnded) return
       abort()
@@ -135,21 +140,33 @@ export class Objects {
     return created ?? ours()
   }
 
-  /** Looks at once, and then goes on looking without holding the caller up. */
-  private async watchAborted(
+  /**
+   * Removes the object of a failed write, if it has landed all the same. The first look is made at
+   * once. If the bucket doesn't answer, or the write was cut off and may land yet, more looks follow
+   * without holding the caller up.
+   */
+  private async undoFailed(
     key: string,
-    marks: Marks,
+    write: Write,
     isShared: boolean,
     pause = 250,
   ): Promise<void> {
-    const found = await this.driver.look(key, timeLimit()).catch(ignoreError)
-    if (found && found.marks.token === marks.token) {
-      if (!isShared || found.marks.pending) await this.discard(key, found).catch(ignoreError)
-    } else if (pause <= LONGEST_WATCH) {
-      void sleep(pause, undefined, { ref: false }).then(() =>
-        this.watchAborted(key, marks, isShared, 2 * pause),
-      )
+    const { token } = write.marks
+    try {
+      const found = await this.driver.look(key, timeLimit())
+      if (found && found.marks.token === token) {
+        if (!isShared || found.marks.pending) await this.discard(key, found)
+        return
+      }
+      if (!write.signal?.aborted) return
+    } catch (error) {
+      if (pause > LONGEST_PAUSE && write.kind === 'file' && !isShared)
+        warnOfLeftFile({ name: key.slice(this.prefix.length), fingerprint: token }, error)
     }
+    if (pause > LONGEST_PAUSE) return
+    void sleep(pause, undefined, { ref: false }).then(() =>
+      this.undoFailed(key, write, isShared, 2 * pause),
+    )
   }
 }
 

@@ -1,3 +1,4 @@
+import { untilAborted } from '../../bytes/abort.js'
 import { typeOfName } from '../../name/media-type.js'
 import { fileOf } from '../../name/segments.js'
 import type { About, Published, Rereadable } from '../contract.js'
@@ -26,7 +27,8 @@ export function stagedIn(objects: Objects, probe: Probe, content: Content): Rere
     async publish(name, _folders, about?: Partial<About>) {
       const { displayName = fileOf(name), sha256, signal, isShared } = about ?? {}
       const key = objects.keyOf(name)
-      const params = await driver.paramsOf?.({ name, displayName })
+      const asking = driver.paramsOf?.({ name, displayName })
+      const params = asking && (await untilAborted(Promise.resolve(asking), signal))
       const write = {
         kind: 'file',
         marks: { sha256, entry: content.entry },

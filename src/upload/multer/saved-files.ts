@@ -49,7 +49,9 @@ export class SavedFiles implements Receiver {
     // They are about to lose the key by which they are found.
     for (const copy of copies) this.entries.set(copy, entry)
     disown(this.req, copies)
-    return (entry.removal ??= entry.outcome.then(({ undo }) => undo(), ignoreError))
+    // An undo never fails. If it takes too long, multer goes on without it.
+    const undoing = (): Promise<void> => entry.outcome.then(({ undo }) => undo())
+    return (entry.removal ??= entry.body.failure.waitFor(undoing()).catch(ignoreError))
   }
 
   /** The request is looked through once, not once for each file. */

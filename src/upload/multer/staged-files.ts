@@ -1,7 +1,9 @@
 import type { Request } from 'express'
 import type { Body } from '../../bytes/body.js'
 import type { Failure } from '../../bytes/failure.js'
+import { whileWanted } from '../../bytes/wanted.js'
 import type { Values } from '../../name/values.js'
+import { ignoreError } from '../../errors.js'
 import { PRIVATE_FOLDER } from '../../name/segments.js'
 import type { Destination, Outcome, Pending } from '../../namer/destination.js'
 import { Form } from '../form.js'
@@ -18,7 +20,7 @@ export class StagedFiles implements Receiver {
 
   constructor(
     private readonly destination: Destination,
-    failure: Failure,
+    private readonly failure: Failure,
     turns: Turns,
   ) {
     this.form = new Form(failure, turns)
@@ -29,11 +31,8 @@ export class StagedFiles implements Receiver {
    * reject a later part, each would wait for the other.
    */
   async receive(file: UploadedFile, body: Body): Promise<FileInfo> {
-    const pending = await this.form.stage(this.destination, {
-      untrusted: file.originalname,
-      body,
-      type: file.mimetype,
-    })
+    const upload = { untrusted: file.originalname, body, type: file.mimetype }
+    const pending = await whileWanted(this.failure, () => this.form.stage(this.destination, upload))
     // By this stand-in, multer's copy of the file is recognised. No store would accept it.
     const key = `${PRIVATE_FOLDER}/${this.pending.size}`
     this.pending.set(key, pending)
@@ -41,14 +40,15 @@ export class StagedFiles implements Receiver {
   }
 
   remove(): Promise<void> {
-    return this.form.discard()
+    return this.failure.waitFor(this.form.discard()).catch(ignoreError)
   }
 
   async publish(req: Request, values: ValuesOption['values']): Promise<void> {
     const files = new Map<UploadedFile, [Pending, Values | undefined]>()
     for (const file of filesOf(req)) {
       const pending = this.pending.get(file.key)
-      if (pending) files.set(file, [pending, await values?.(req, file)])
+      if (pending)
+        files.set(file, [pending, values && (await this.failure.race(values(req, file)))])
     }
     const stored = await this.form.publish([...files.values()])
     for (const [index, file] of [...files.keys()].entries()) {

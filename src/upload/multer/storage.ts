@@ -1,6 +1,7 @@
 import type { Request } from 'express'
 import type { StorageEngine } from 'multer'
 import type { Body } from '../../bytes/body.js'
+import { whileWanted } from '../../bytes/wanted.js'
 import { hasCode, NameclaimError } from '../../errors.js'
 import { valueAt, type Values } from '../../name/values.js'
 import type { Inbox } from '../../inbox/types.js'
@@ -42,8 +43,9 @@ export function multerStorage(first: unknown = {}, second: ValuesOption = {}): S
   ): Promise<Outcome> {
     const { originalname, mimetype } = file
     try {
+      const { valueKeys } = destination.renderer
       const call = values && {
-        values: await asOfNow(values(req, file), destination.renderer.valueKeys),
+        values: await body.failure.race(asOfNow(values(req, file), valueKeys)),
       }
       const upload = { untrusted: originalname, body, type: mimetype }
       return await turns.run(body.failure, () => save(destination, upload, call ?? {}))
@@ -55,7 +57,10 @@ export function multerStorage(first: unknown = {}, second: ValuesOption = {}): S
   }
 
   return createEngine(
-    (req, _failure, turns) => new SavedFiles(req, (file, body) => saveFile(req, file, body, turns)),
+    (req, _failure, turns) =>
+      new SavedFiles(req, (file, body) =>
+        whileWanted(body.failure, () => saveFile(req, file, body, turns)),
+      ),
   ).storage
 }
 

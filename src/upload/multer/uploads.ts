@@ -1,5 +1,6 @@
 import type { Request, RequestHandler } from 'express'
 import multer, { type Multer, type Options as MulterOptions } from 'multer'
+import { whileWanted } from '../../bytes/wanted.js'
 import { withStatus } from '../../errors.js'
 import type { Inbox } from '../../inbox/types.js'
 import type { NamerOptions } from '../../namer/options.js'
@@ -53,7 +54,7 @@ export function uploads(first: unknown = {}, second: FormOptions = {}): Multer {
     const { files, failure } = stateOf(req)
     try {
       if (parseError) throw withMulterStatus(asError(parseError))
-      await files.publish(req, values)
+      await whileWanted(failure, () => files.publish(req, values))
     } catch (error) {
       failure.fail(error)
       delete req.file

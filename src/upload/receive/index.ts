@@ -1,5 +1,5 @@
-import { abortable } from '../../bytes/abort.js'
 import { isWebRequest } from '../../bytes/sources.js'
+import { whileWanted } from '../../bytes/wanted.js'
 import type { Inbox } from '../../inbox/types.js'
 import type { Values } from '../../name/values.js'
 import { destinationOf, type Outcome, type Pending } from '../../namer/destination.js'
@@ -100,11 +100,11 @@ export async function receive(
       await reader.form.discard()
     }
   }
-  return abortable(signal, reader.failure, run, cutOff)
+  return whileWanted(reader.failure, run, signal, cutOff)
 }
 
 async function publish(
-  { text, files, skipped, form }: FormReader,
+  { text, files, skipped, form, failure }: FormReader,
   { values }: Settings,
 ): Promise<Received<ReceivedFile | DepositedFile>> {
   const fields = text.read()
@@ -114,7 +114,7 @@ async function publish(
     // The form may have said its charset only after this file.
     if (text.nameOf(head) !== untrusted) pending.rename(text.nameOf(head))
     const file = { field: text.fieldOf(head), displayName: pending.displayName(), size: body.size }
-    valued.push([pending, values && (await values(fields, file))])
+    valued.push([pending, values && (await failure.race(values(fields, file)))])
   }
   const outcomes = await form.publish(valued)
   return {

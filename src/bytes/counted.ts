@@ -1,0 +1,18 @@
+/** The same bytes, with an error in place of their end if they aren't exactly so many. */
+export async function* counted(
+  size: number,
+  bytes: AsyncIterable<Uint8Array>,
+): AsyncIterable<Uint8Array> {
+  let given = 0
+  for await (const chunk of bytes) {
+    if ((given += chunk.length) > size) break
+    yield chunk
+  }
+  if (given !== size) throw wrongLength(given, size)
+}
+
+export function wrongLength(given: number, size: number): Error {
+  const problem = given < size ? `only ${given}` : 'more'
+  const error = new Error(`The store was to give ${size} bytes, and gave ${problem}.`)
+  return Object.assign(error, { code: 'EIO' })
+}
