@@ -10,11 +10,12 @@ import { readChunks } from '../../fs/read.js'
 import { removeTemporary, writeTemporary } from '../../fs/temporary.js'
 import type { StageOptions } from '../contract.js'
 import type { Driver, Seen, Write } from './driver.js'
+import { Load, STREAM_WINDOW } from './load.js'
 import type { Objects, Send } from './objects.js'
 
 /** Up to this size, an object is sent whole, in one request. */
 export const ONE_REQUEST = 5 * 2 ** 20
-/** How much of one form may lie in memory. */
+/** How much of one form may lie in memory until its end. What is on its way to the bucket is a `Load`. */
 const FORM_IN_MEMORY = 16 * 2 ** 20
 /** Above this, asking whether a key is taken is cheaper than sending the bytes to be refused. */
 const WORTH_ASKING = 64 * 1024
@@ -36,6 +37,26 @@ export interface Content {
 }
 
 export async function stage(
+  objects: Objects,
+  source: AsyncIterable<Uint8Array>,
+  options: StageOptions,
+): Promise<Content> {
+  const { deferred, form, inSet, signal } = options
+  const load = new Load(signal)
+  const content = await place(objects, load.reading(source), options).catch((error: unknown) => {
+    load.end()
+    throw error
+  })
+  // Bytes that wait for other files must not count, or those files would wait for them.
+  const waitsForOthers = form !== undefined || (deferred && inSet !== false)
+  // Only bytes that have left memory have something to discard.
+  if (waitsForOthers || content.discard) load.end()
+  else content.discard = () => Promise.resolve().then(load.end)
+  return content
+}
+
+/** Leaves the bytes in memory or in their stream, or moves them to a scratch key or a local file. */
+async function place(
   objects: Objects,
   source: AsyncIterable<Uint8Array>,
   { deferred, form, signal }: StageOptions,
@@ -61,7 +82,8 @@ export async function stage(
   const seen = await objects.create(key, { kind: 'staged', marks, signal }, { send })
   if (!seen) throw new Error('A random scratch key was in use already.')
   const discard = (): Promise<void> => objects.discard(key, seen).catch(ignoreError)
-  return { ...fromObject(objects, { ...seen, key, size: content.size }, ONE_REQUEST), discard }
+  const staged = { ...seen, key, size: content.size }
+  return { ...fromObject(objects, staged, ONE_REQUEST, signal), discard }
 }
 
 export function fromMemory({ driver }: Objects, bytes: Uint8Array): Content {
@@ -85,6 +107,7 @@ export function fromObject(
   objects: Objects,
   source: Seen & { key: string; size: number },
   readBackUpTo: number,
+  signal?: AbortSignal,
 ): Content {
   const { driver } = objects
   const { size } = source
@@ -92,23 +115,29 @@ export function fromObject(
     driver.copy && size > readBackUpTo
       ? driver.copy(key, source, write)
       : createFrom(driver, key, readBack(objects, source, size, write.signal), size, write)
-  return { size, send, read: () => readBack(objects, source, size, undefined) }
+  return { size, send, read: () => readBack(objects, source, size, signal) }
 }
 
-/** The first bytes of an object, which must still be the one that was seen. */
+/**
+ * The first bytes of an object, which must still be the one that was seen. Each piece is taken whole
+ * before any of it is given, since the reader may need that very socket for a write.
+ */
 export async function* readBack(
   objects: Objects,
   { key, etag }: Seen & { key: string },
   length: number,
   signal: AbortSignal | undefined,
 ): AsyncIterable<Uint8Array> {
-  if (length === 0) return
-  const read = await objects.read(key, { end: length - 1, signal })
-  if (!read || (etag && read.found.etag !== etag)) {
-    read?.bytes.destroy()
-    throw new Error('The upload was removed while it was being read.')
+  for (let start = 0; start < length; start += ONE_REQUEST) {
+    const end = Math.min(length, start + ONE_REQUEST) - 1
+    const read = await objects.read(key, { start, end, signal })
+    if (!read || read.found.etag !== (etag ||= read.found.etag)) {
+      read?.bytes.destroy()
+      throw new Error('The upload was removed while it was being read, perhaps by a sweep.')
+    }
+    const piece = (await read.bytes.toArray()) as Uint8Array[]
+    for (let chunk; (chunk = piece.shift());) yield chunk
   }
-  yield* read.bytes
 }
 
 async function throughLocalFile(
@@ -127,7 +156,13 @@ async function createFrom(
   size: number,
   write: Write,
 ): ReturnType<Send> {
-  return driver.create(key, size > ONE_REQUEST ? bytes : await buffer(bytes), write)
+  const load = new Load(write.signal)
+  try {
+    await load.reserve(Math.min(size, STREAM_WINDOW + ONE_REQUEST))
+    return await driver.create(key, size > ONE_REQUEST ? bytes : await buffer(bytes), write)
+  } finally {
+    load.end()
+  }
 }
 
 /** Reads what one request takes, and at least so many chunks. `bytes` gives it all again, and `tally` counts. */
