@@ -1,10 +1,37 @@
-import { Readable } from 'node:stream'
-import { GetObjectCommand } from '@aws-sdk/client-s3'
+import { finished, Readable } from 'node:stream'
+import { GetObjectCommand, type GetObjectCommandInput } from '@aws-sdk/client-s3'
+import { isNodeStream } from '../../bytes/sources.js'
+import { ignoreError } from '../../errors.js'
 import type { ReadOptions } from '../contract.js'
 import { spanOf } from '../download.js'
 import type { Driver } from '../object/driver.js'
 import { foundIn, MD5_OF_NOTHING, type Bucket } from './bucket.js'
 import { explain, hasStatus } from './errors.js'
+
+/**
+ * A get whose body fails when its connection does. To check a checksum, the SDK pipes the socket's
+ * stream into another, and older releases pass no error on.
+ */
+class WatchedGetCommand extends GetObjectCommand {
+  constructor(input: GetObjectCommandInput) {
+    super(input)
+    this.middlewareStack.add(
+      (send) => async (request) => {
+        const result = await send(request)
+        const response = result.response as { body?: Readable }
+        const { body } = response
+        if (body && isNodeStream(body))
+          finished(body, (error) => {
+            if (error && response.body !== body && isNodeStream(response.body))
+              response.body.on('error', ignoreError).destroy(error)
+          })
+        return result
+      },
+      // This place is nearest to the socket, where the body is not yet wrapped.
+      { step: 'deserialize', priority: 'low' },
+    )
+  }
+}
 
 export async function get(
   bucket: Bucket,
@@ -19,7 +46,7 @@ export async function get(
   const nothing = Readable.from([])
   try {
     const answer = await bucket.send(
-      new GetObjectCommand({ ...bucket.target, ...bucket.decryption, Key, Range, IfNoneMatch }),
+      new WatchedGetCommand({ ...bucket.target, ...bucket.decryption, Key, Range, IfNoneMatch }),
     )
     return { ...foundIn(answer), bytes: answer.Body as Readable }
   } catch (error) {
