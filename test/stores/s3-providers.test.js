@@ -1,4 +1,5 @@
 // Rivals on one key, and the ways in which S3 servers differ: on Ceph itself, or acted by the proxy.
+import { Readable } from 'node:stream'
 import { DeleteObjectCommand } from '@aws-sdk/client-s3'
 import express from 'express'
 import { createNamer } from 'nameclaim'
@@ -8,7 +9,7 @@ import { describe, expect, onTestFinished, test, vi } from 'vitest'
 import { inParallel, range, stalledData, withCode } from '../helpers/common.js'
 import { post, serve } from '../helpers/http.js'
 import { firstOf } from '../helpers/proxy.js'
-import { hasCeph, useCeph } from '../helpers/s3.js'
+import { hasCeph, startStalledUpload, useCeph } from '../helpers/s3.js'
 
 const MIB = 2 ** 20
 const LARGE = Buffer.alloc(6 * MIB, 'A')
@@ -21,7 +22,11 @@ const LONG_AGO = {
   rewrite: (headers) => (headers['last-modified'] = new Date(Date.now() - 1728e5).toUTCString()),
 }
 
-/** For the proxy: that, and uploads are listed only by folder, as in a directory bucket. */
+/** For the proxy: that, and no part has arrived since. */
+const longSilent = (request) =>
+  /^GET \/[^?]+\?.*uploadId/.test(request) ? { status: 404, code: 'NoSuchUpload' } : LONG_AGO
+
+/** For the proxy: objects seem old, and uploads are listed only by folder, as in a directory bucket. */
 function onlyByFolder(request) {
   const prefix = new URLSearchParams(request.split('?')[1]).get('prefix')
   return prefix && !prefix.endsWith('/') ? { status: 400, code: 'InvalidRequest' } : LONG_AGO
@@ -36,7 +41,7 @@ async function crashOn(send, Key, params) {
 }
 
 describe.skipIf(!hasCeph())('on Ceph', () => {
-  const { setUp } = useCeph()
+  const { ceph, setUp } = useCeph()
 
   /** A namer of another server, which doesn't go through the proxy. */
   const rivalOf = ({ client, bucket }) =>
@@ -73,13 +78,103 @@ describe.skipIf(!hasCeph())('on Ceph', () => {
       expect([await contents(), await openUploads()]).toEqual([{ 'r.bin': 'B' }, []])
     })
 
-    test("release still clears a dead upload's placeholder, parts first", async () => {
-      const { namer, send, isEmpty } = await setUp({ decide: () => LONG_AGO })
-      await crashOn(send, 'r.bin')
+    test('when the name is released after a long silence', async () => {
+      const { namer, bytes, openUploads } = await setUp({ decide: longSilent })
+      const { data, resume } = stalledData(LARGE)
+      const saving = namer.save('r.bin', data)
+      await expect.poll(openUploads).toHaveLength(1)
       await namer.release('r.bin')
+      resume()
+      expect((await saving).size).toBe((await bytes('r.bin')).length)
+    })
+
+    test("release clears a placeholder whose process has died here, and leaves another machine's to a sweep", async () => {
+      const { namer, bucket, send, keys, openUploads, isEmpty } = await setUp({
+        decide: longSilent,
+      })
+      const { kill } = startStalledUpload('here', ceph.config, { bucket })
+      await expect.poll(openUploads).toHaveLength(1)
+      await kill()
+      await crashOn(send, 'there')
+      for (const name of ['here', 'there']) await namer.release(name)
+      expect([await keys(), await openUploads()]).toEqual([['there'], ['there']])
+      expect([await namer.sweep(), await isEmpty()]).toEqual([1, true])
+    })
+  })
+
+  describe('an upload that is swept says so', () => {
+    test.each([
+      ['a part', 6 * MIB],
+      ['its last part', 1],
+    ])('when it sends %s', async (_, more) => {
+      const { namer, requests, isEmpty } = await setUp({ decide: longSilent })
+      const { data, resume } = stalledData(LARGE, Buffer.alloc(more))
+      const saving = namer.save('a', data)
+      await expect.poll(() => requests.join()).toContain('partNumber=1')
+      expect(await namer.sweep()).toBe(1)
+      resume()
+      await expect(saving).rejects.toThrow(
+        withCode('ERR_NAME_TAKEN', { message: expect.stringContaining('sweep') }),
+      )
+      expect(await isEmpty()).toBe(true)
+    })
+
+    test.each([
+      ['copied', LARGE],
+      ['read back', 'x'],
+    ])('when its staged bytes are to be %s', async (_, data) => {
+      const { namer, store, isEmpty } = await setUp({ decide: longSilent })
+      const [form, stage] = [
+        {},
+        (bytes) => store.stage(Readable.from([bytes]), { deferred: true, form }),
+      ]
+      for (const size of [4, 4, 4, 4]) await stage(Buffer.alloc(size * MIB))
+      const staged = await stage(Buffer.from(data))
+      expect(await namer.sweep()).toBe(1)
+      await expect(staged.publish('a')).rejects.toThrow(/removed.*sweep/)
       expect(await isEmpty()).toBe(true)
     })
   })
+
+  // Ceph 16 lets an abort free the parts of which a running completion then makes the file.
+  describe.each([false, true])(
+    'a completion without an answer (onlyIfNoneMatch: %s)',
+    (onlyIfNoneMatch) => {
+      const COMPLETE = /^POST \/a\?.*uploadId/
+      const ABORT = /^DELETE \/a\?.*uploadId/
+      const options = { onlyIfNoneMatch, probe: false, clientOptions: { maxAttempts: 1 } }
+      const RUNNING = { status: 500, code: 'InternalError' }
+
+      test('is waited for, and its parts are not aborted under it', async () => {
+        let completions = 0
+        async function decide(request) {
+          if (!COMPLETE.test(request)) return undefined
+          if (++completions === 1) return { status: 504, code: 'GatewayTimeout' }
+          // The first has ended by the time of the second repeat.
+          if (completions === 3) {
+            const upload = {
+              Key: 'a',
+              UploadId: new URLSearchParams(request.split('?')[1]).get('uploadId'),
+            }
+            const { Parts } = await s3.send('ListParts', upload)
+            await s3.send('CompleteMultipartUpload', { ...upload, MultipartUpload: { Parts } })
+          }
+          return RUNNING
+        }
+        const s3 = await setUp({ decide, ...options })
+        expect((await s3.namer.save('a', LARGE)).name).toBe('a')
+        expect(s3.requests.filter((request) => ABORT.test(request))).toEqual([])
+        expect((await s3.bytes('a')).equals(LARGE)).toBe(true)
+      })
+
+      test('keeps its parts if it never ends', async () => {
+        const decide = (request) => (COMPLETE.test(request) ? RUNNING : undefined)
+        const { namer, keys, openUploads } = await setUp({ decide, ...options })
+        await expect(namer.save('a', LARGE)).rejects.toMatchObject({ name: 'InternalError' })
+        expect([await keys(), await openUploads()]).toEqual([onlyIfNoneMatch ? [] : ['a'], ['a']])
+      })
+    },
+  )
 
   describe('conditions', () => {
     const isWrite = (request) => /^PUT (?!.*partNumber)/.test(request) || COMPLETE.test(request)

@@ -1,4 +1,5 @@
 import os from 'node:os'
+import { isAbandoned } from '../../fs/owner.js'
 import { sweepFolder } from '../../fs/sweep.js'
 import { fileOf } from '../../name/segments.js'
 import { aBoolean, check, checkOptions, hasMethods, rule, type Rules } from '../../option-checks.js'
@@ -80,7 +81,9 @@ export function objectStore(driver: Driver, options: ObjectStoreOptions = {}): S
       if (!found) await probe.ifPossible()
       else if (!found.marks.pending) await driver.remove(key, found, { isUndo: false })
       // Nobody has been given the name of an upload that is still running, so it isn't the one meant.
-      else await clearIfAbandoned(objects, key, found, 0)
+      // Silence doesn't prove that it has ended, so only the death of its process counts here.
+      else if (await isAbandoned(found.marks.pending, 0))
+        await clearIfAbandoned(objects, key, found, 0)
     },
 
     stage: rereading(async (bytes, given = {}) => {

@@ -49,6 +49,17 @@ function notImplemented(cause: Error & { Header?: string }): NameclaimError {
   return new NameclaimError('ERR_STORE_UNSAFE', message, { cause })
 }
 
+/** Whether a request of a multipart upload failed because that upload has been aborted. */
+export function isUploadGone(error: unknown): boolean {
+  return hasStatus(error, 404) && (error as Error).name !== 'NoSuchBucket'
+}
+
+export function uploadGone(cause: unknown): NameclaimError {
+  const message =
+    'The upload was ended by a sweep or a lifecycle rule, which took it for abandoned. Send the file again.'
+  return new NameclaimError('ERR_NAME_TAKEN', message, { cause })
+}
+
 /** The result of a request, or `undefined` if what it asks for is not there. */
 export async function unlessMissing<Result>(request: Promise<Result>): Promise<Result | undefined> {
   try {

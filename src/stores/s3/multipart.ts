@@ -85,7 +85,7 @@ export async function copyParts(
       })
       return bucket.send(copy)
     }).catch((error: unknown) => {
-      throw hasStatus(error, 412) ? sourceLost() : error
+      throw hasStatus(error, 412) || (error as Error).name === 'NoSuchKey' ? sourceLost() : error
     })
     Parts[index] = { ...CopyPartResult, PartNumber: index + 1 }
   })
@@ -102,7 +102,7 @@ function copySourceOf(bucket: string, key: string): string {
 }
 
 function sourceLost(): Error {
-  return new Error('The upload was removed while it was being copied.')
+  return new Error('The upload was removed while it was being copied, perhaps by a sweep.')
 }
 
 /** AWS copies a range only from an object that is larger than a part. */

@@ -1,18 +1,18 @@
 // A multipart upload can't be made exclusive on every server, so a placeholder holds its key. Some
 // ignore conditions on completion, so nothing deletes one while its parts could still be completed.
-import {
-  CompleteMultipartUploadCommand,
-  type CompleteMultipartUploadCommandInput,
-  type CompleteMultipartUploadCommandOutput as Completed,
-  type CreateMultipartUploadCommand,
-  type CreateMultipartUploadCommandOutput,
+import type {
+  CompleteMultipartUploadCommandInput,
+  CompleteMultipartUploadCommandOutput as Completed,
+  CreateMultipartUploadCommand,
+  CreateMultipartUploadCommandOutput,
 } from '@aws-sdk/client-s3'
 import { ignoreError, NameclaimError } from '../../errors.js'
 import { newToken } from '../../fs/owner.js'
 import { optionError } from '../../option-checks.js'
 import type { Created, Seen, Write } from '../object/driver.js'
 import { createdIn, type Bucket } from './bucket.js'
-import { explain, hasStatus } from './errors.js'
+import { Completion } from './completion.js'
+import { explain, hasStatus, isUploadGone, uploadGone } from './errors.js'
 import type { Ends } from './multipart.js'
 import { abortUploads, openUploads } from './open-uploads.js'
 import type { ObjectParams } from './params.js'
@@ -37,6 +37,7 @@ export async function overPlaceholder(
     done = createdIn(await fill(placeholder))
   } catch (error) {
     const landed = await placeholder.settle().catch(ignoreError)
+    if (!landed && isUploadGone(error)) throw uploadGone(error)
     if (!landed) throw hasStatus(error, 412) ? placeholderLost() : explain(error)
     done = landed
   }
@@ -48,12 +49,15 @@ export async function overPlaceholder(
 
 class Placeholder implements Ends {
   private readonly uploadIds: string[] = []
+  private readonly completion: Completion
 
   constructor(
     private readonly bucket: Bucket,
     private readonly key: string,
     private readonly seen: Seen,
-  ) {}
+  ) {
+    this.completion = new Completion(bucket, key, seen.marks)
+  }
 
   async open(command: CreateMultipartUploadCommand): Promise<CreateMultipartUploadCommandOutput> {
     const { bucket, key } = this
@@ -79,7 +83,7 @@ class Placeholder implements Ends {
   async complete(input: CompleteMultipartUploadCommandInput): Promise<Completed> {
     const { bucket, key, seen } = this
     const send = (condition: object): Promise<Completed> =>
-      bucket.send(new CompleteMultipartUploadCommand({ ...input, ...condition }))
+      this.completion.send({ ...input, ...condition })
 
     async function sendIfHeld(condition: object): Promise<Completed> {
       // Another program may have deleted the placeholder, and a rival taken the key.
@@ -114,9 +118,11 @@ class Placeholder implements Ends {
 
   /**
    * Ends an upload that was cut off. Gives the object if it turns out to be complete, and otherwise
-   * removes the placeholder. If a step fails, the placeholder stays as a sweep's way to the parts.
+   * removes the placeholder. If a step fails, or the completion may still be running, the placeholder
+   * stays as a sweep's way to the parts.
    */
   async settle(): Promise<Created | undefined> {
+    if (this.completion.mayBeRunning) return undefined
     const { key, seen } = this
     const bucket = this.bucket.forCleanUp()
     // The parts go first. Once the key is free, they must have no way to land on it.
@@ -130,6 +136,7 @@ class Placeholder implements Ends {
 }
 
 function placeholderLost(): NameclaimError {
-  const message = 'The name was lost while the file was being uploaded. Send the file again.'
+  const message =
+    'The name was lost while the file was being uploaded: a sweep or another program removed its placeholder. Send the file again.'
   return new NameclaimError('ERR_NAME_TAKEN', message)
 }
