@@ -29,9 +29,11 @@ async function openBucket(
   const endpoint = env.AWS_ENDPOINT_URL_S3 || env.AWS_ENDPOINT_URL
   // Each download holds a connection for as long as its visitor takes. The SDK allows only 50.
   const agent = { maxSockets: Infinity }
+  // The SDK would wait for an answer for ever. Its `socketTimeout` would cut slow downloads too.
+  const limits = { connectionTimeout: 10_000, requestTimeout: 120_000, throwOnRequestTimeout: true }
   const client = new S3Client({
     forcePathStyle: Boolean(endpoint),
-    requestHandler: { httpAgent: agent, httpsAgent: agent },
+    requestHandler: { httpAgent: agent, httpsAgent: agent, ...limits },
   })
   const publicEndpoint = env.PUBLIC_ENDPOINT || undefined
   const address = publicEndpoint ?? endpoint
