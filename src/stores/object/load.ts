@@ -3,8 +3,8 @@
 // never for a file that is itself waiting for bytes, since one may be made from the stream of another.
 import { untilAborted } from '../../bytes/abort.js'
 
-/** How much of one form may be on its way to the bucket. */
-const LIMIT = 28 * 2 ** 20
+/** How much of one form may be on its way to the bucket. Copies and queues add a few MiB. */
+const LIMIT = 24 * 2 ** 20
 /** About the most that a driver holds of one stream: the parts that it sends, and the start of the next. */
 export const STREAM_WINDOW = 21 * 2 ** 20
 /** Less than this never waits and never counts, so an inbox's record can't wait for its own file. */
