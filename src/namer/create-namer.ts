@@ -114,7 +114,7 @@ function pathIn(store: Store, name: string): string {
 async function sweep({ raw: store, rereads }: BoundStore, options: SweepOptions): Promise<number> {
   // A scheduler such as node-cron hands its callback the time.
   if (!types.isDate(options)) checkOptions(options, SWEEP_RULES)
-  const { olderThan = ONE_DAY } = options as SweepOptions
+  const { olderThan = ONE_DAY } = options
   const crashed = (await store.sweep?.(olderThan)) ?? 0
   // `prepare` spools its uploads if the store can't read staged bytes again.
   const spooled = rereads ? 0 : await sweepSpool(olderThan)

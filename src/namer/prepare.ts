@@ -8,7 +8,7 @@ import { readChunks } from '../fs/read.js'
 import { spool } from '../fs/spool.js'
 import { removeTemporary, type Temporary } from '../fs/temporary.js'
 import { valueAt } from '../name/values.js'
-import { checkOptions, describe, isSettings, optionError } from '../option-checks.js'
+import { anObject, checkOptions, describe, optionError } from '../option-checks.js'
 import { Download, streamOf } from '../stores/download.js'
 import type { Made, Upload } from './destination.js'
 import {
@@ -59,7 +59,7 @@ export class Preparation {
 
     async function ask(): Promise<Result> {
       const given: Prepared = (await hook(upload)) ?? {}
-      if (!isSettings(given as unknown)) throw refuseResult(given, failure)
+      if (!anObject.accepts(given)) throw refuseResult(given, failure)
       // The streams come first, so that they are looked after whatever else is wrong.
       const siblings = siblingsOf(given, failure)
       const data = given.data === undefined ? undefined : { body: Body.of(given.data, failure) }

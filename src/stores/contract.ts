@@ -154,6 +154,8 @@ export interface Opened {
   stats: FileStats
   chunks: AsyncIterator<Uint8Array> | Iterator<Uint8Array>
   close(): Awaitable<void>
+  /** Whether it holds a socket, which other requests may be waiting for. */
+  isRemote?: boolean
 }
 
 /** What a signed URL is answered with, and for how long. */

@@ -21,10 +21,10 @@ export class Download {
   private isOver = false
   private closing = Promise.resolve()
   private timer: NodeJS.Timeout | undefined
-  private opened: Pick<Opened, 'chunks' | 'close'> | undefined
+  private opened: Omit<Opened, 'stats'> | undefined
 
   constructor(
-    first: Pick<Opened, 'chunks' | 'close'>,
+    first: Omit<Opened, 'stats'>,
     private readonly length = Infinity,
     private readonly reopen?: (skipped: number) => Promise<Opened | undefined>,
   ) {
@@ -75,7 +75,10 @@ export class Download {
 
   holdFor(patience = this.reopen ? PAUSED_FOR : Infinity): void {
     clearTimeout(this.timer)
-    if (patience < Infinity) this.timer = setTimeout(() => void this.close(), patience).unref()
+    if (patience === Infinity) return
+    this.timer = setTimeout(() => void this.close(), patience)
+    // A save of these very bytes may be waiting for the socket. The process must not exit under it.
+    if (!this.opened?.isRemote || this.given === 0) this.timer.unref()
   }
 
   end(): Promise<void> {

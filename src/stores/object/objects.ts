@@ -115,7 +115,13 @@ export class Objects {
       if (isNodeStream(bytes)) bytes.destroy()
     }
     if (!found.marks.pending)
-      return { found, stats: statsOf(found), chunks: bytes[Symbol.asyncIterator](), close }
+      return {
+        found,
+        stats: statsOf(found),
+        chunks: bytes[Symbol.asyncIterator](),
+        close,
+        isRemote: true,
+      }
     close()
     return undefined
   }
@@ -154,11 +160,14 @@ export class Objects {
     const { token } = write.marks
     try {
       const found = await this.driver.look(key, timeLimit())
-      if (found && found.marks.token === token) {
-        if (!isShared || found.marks.pending) await this.discard(key, found)
+      const ours = found?.marks.token === token ? found : undefined
+      // The driver has left these parts because they may be being completed. An abort would damage the file.
+      const isCompleting = ours?.marks.pending && (await this.driver.partsOf?.(key))?.latest
+      if (ours && !isCompleting) {
+        if (!isShared || ours.marks.pending) await this.discard(key, ours)
         return
       }
-      if (!write.signal?.aborted) return
+      if (!isCompleting && !write.signal?.aborted) return
     } catch (error) {
       if (pause > LONGEST_PAUSE && write.kind === 'file' && !isShared)
         warnOfLeftFile({ name: key.slice(this.prefix.length), fingerprint: token }, error)

@@ -1,13 +1,14 @@
 // A bucket has no rename. So staged bytes lie in memory or under a scratch key, and are sent or
 // copied once they have a key.
-import os from 'node:os'
 import { Readable } from 'node:stream'
 import { buffer } from 'node:stream/consumers'
+import { counted } from '../../bytes/counted.js'
 import { copies, inChunksOf } from '../../bytes/queue.js'
 import { ignoreError } from '../../errors.js'
 import { newToken } from '../../fs/owner.js'
 import { readChunks } from '../../fs/read.js'
-import { removeTemporary, writeTemporary } from '../../fs/temporary.js'
+import { spool } from '../../fs/spool.js'
+import { removeTemporary } from '../../fs/temporary.js'
 import type { StageOptions } from '../contract.js'
 import type { Driver, Seen, Write } from './driver.js'
 import { Load, STREAM_WINDOW } from './load.js'
@@ -144,9 +145,10 @@ async function throughLocalFile(
   driver: Driver,
   bytes: AsyncIterable<Uint8Array>,
 ): Promise<Content> {
-  const { path, size } = await writeTemporary(os.tmpdir(), bytes, { mode: 0o600 })
-  const send: Send = (key, write) => createFrom(driver, key, readChunks(path), size, write)
-  return { size, send, read: () => readChunks(path), discard: () => removeTemporary(path) }
+  const { path, size } = await spool(bytes)
+  const read = (): AsyncIterable<Uint8Array> => counted(size, readChunks(path))
+  const send: Send = (key, write) => createFrom(driver, key, read(), size, write)
+  return { size, send, read, discard: () => removeTemporary(path) }
 }
 
 async function createFrom(

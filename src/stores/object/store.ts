@@ -1,6 +1,5 @@
-import os from 'node:os'
 import { isAbandoned } from '../../fs/owner.js'
-import { sweepFolder } from '../../fs/sweep.js'
+import { sweepSpool } from '../../fs/spool.js'
 import { fileOf } from '../../name/segments.js'
 import { aBoolean, check, checkOptions, hasMethods, rule, type Rules } from '../../option-checks.js'
 import { rereading, type Store } from '../contract.js'
@@ -102,7 +101,7 @@ export function objectStore(driver: Driver, options: ObjectStoreOptions = {}): S
     shelf: () => objectShelf(objects, probe),
 
     async sweep(olderThan) {
-      const local = driver.paramsOf ? await sweepFolder(os.tmpdir(), olderThan) : 0
+      const local = driver.paramsOf ? await sweepSpool(olderThan) : 0
       return local + (await sweep(objects, olderThan))
     },
   }
