@@ -22,24 +22,3 @@ export function untilAborted<Result>(
     void work.then(resolve, reject).finally(() => signal.removeEventListener('abort', giveUp))
   })
 }
-
-/** An object literal with a getter would keep its whole request alive through several collections. */
-class LazySignal {
-  readonly #source: { readonly signal: AbortSignal }
-
-  constructor(source: { readonly signal: AbortSignal }) {
-    this.#source = source
-  }
-
-  get signal(): AbortSignal {
-    return this.#source.signal
-  }
-}
-
-/** Adds a signal that is made only if it is asked for, which the disk never does. */
-export function withSignalOf<Options extends object>(
-  source: { readonly signal: AbortSignal },
-  options: Options,
-): Options & { readonly signal: AbortSignal } {
-  return Object.assign(new LazySignal(source), options)
-}

@@ -3,7 +3,7 @@ import { finished, type Readable } from 'node:stream'
 import { types } from 'node:util'
 import { fileTooLarge, formAborted, ignoreError } from '../errors.js'
 import { describe, hasMethods, isRecord, optionError } from '../option-checks.js'
-import { dropNodeRequest, dropWebRequest } from './refused-request.js'
+import { dropNodeRequest, dropWebRequest } from './http/refused-request.js'
 
 /** What can be saved. Text is stored as UTF-8. */
 export type Data =

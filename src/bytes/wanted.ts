@@ -1,6 +1,6 @@
 import { formAborted } from '../errors.js'
-import { watchClient } from './client.js'
 import type { Failure } from './failure.js'
+import { watchClient } from './http/client.js'
 import { onEnd } from './shared-listener.js'
 
 /**

@@ -5,8 +5,8 @@ import { ask, quietly, runAsync } from '../steps.js'
 import { createFile, linkFile } from './exclusive.js'
 import type { FileOptions } from './options.js'
 import { newToken, SILENCE_LIMIT } from './owner.js'
-import { writeAll } from './write-all.js'
 import { unlink } from './system.js'
+import { writeAll } from './write-all.js'
 
 const TEMPORARY_NAME = /^\.nameclaim-(.+)\.part$/
 

@@ -7,7 +7,7 @@ import {
   slotsOf,
   type FileSet,
   type Slot,
-} from '../namer/publish.js'
+} from '../namer/save/publish.js'
 import type { Decision, Entries, Try } from './entries.js'
 import { filesIn, type Journal } from './journal.js'
 import { withLock } from './lock.js'
@@ -20,7 +20,7 @@ export interface Keeping {
   journal: Journal
   staging: Staging
   /** A digest of the call's options. */
-  plan: string
+  optionsDigest: string
   /** Whether this call may finish an earlier try, in place of publishing its own set. */
   suits: (earlier: Try) => boolean
   /** The namer's checks, which the upload has passed by now. */
@@ -29,16 +29,16 @@ export interface Keeping {
 
 /** Publishes a set, and proposes it as the decision. Keeps with equal options reuse the sets that were recorded. */
 export function decide(files: FileSet, keeping: Keeping): Promise<Decision> {
-  const { entries, journal, staging, plan, suits, passed } = keeping
+  const { entries, journal, staging, optionsDigest, suits, passed } = keeping
   // Until there is a decision, another call may be counting on any file that this one publishes.
   const set = { ...files, isShared: true, hooks: journal.remembering(files.hooks) }
   const { store, renderer } = set
 
   function tryOf(name: string): Try {
-    const { siblings } = set.plan
+    const { siblings } = set.candidates
     return {
       name,
-      plan,
+      plan: optionsDigest,
       data: staging.data,
       siblings: siblings?.byEnding(siblings.namesFor(name)),
       entries: siblings && Object.fromEntries(staging.siblings),

@@ -1,7 +1,7 @@
-import { withSignalOf } from '../bytes/abort.js'
 import { fileTooLarge, ignoreError } from '../errors.js'
 import { isDataUrl } from '../name/escapes.js'
 import { typeOfExtension } from '../name/media-type.js'
+import type { Renderer } from '../namer/renderer.js'
 import {
   discard,
   type Destination,
@@ -9,9 +9,8 @@ import {
   type Pending,
   type Ticketed,
   type Upload,
-} from '../namer/destination.js'
-import type { Renderer } from '../namer/renderer.js'
-import type { Saver } from '../namer/saver.js'
+} from '../namer/save/destination.js'
+import type { Saver } from '../namer/save/saver.js'
 import { optionError } from '../option-checks.js'
 import type { Shelf } from '../stores/contract.js'
 import { Entries } from './entries.js'
@@ -42,7 +41,7 @@ export class Depot implements Destination<Ticketed> {
     let inspected = await judge.inspect(upload)
     judge.checkWithoutValues(inspected)
     // The ticket's time starts after the last byte, and its entries are named by that time.
-    const staged = await shelf.stage(body, withSignalOf(body.failure, { deferred: true, form }))
+    const staged = await shelf.stage(body, { deferred: true, form, signal: body.failure.signal })
     const displayName = (): string => judge.displayNameOf(inspected)
 
     async function publish(): Promise<Outcome<Ticketed>> {
@@ -79,7 +78,7 @@ export class Depot implements Destination<Ticketed> {
     return {
       displayName,
       rename: (untrusted) => void (inspected = judge.rename(inspected, (name = untrusted), type)),
-      plan: () => Promise.resolve({ series: upload, publish }),
+      ready: () => Promise.resolve({ series: upload, publish }),
       discard: () => discard(staged),
     }
   }

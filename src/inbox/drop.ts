@@ -1,4 +1,4 @@
-import type { BoundStore } from '../namer/bound-store.js'
+import type { BoundStore } from '../stores/bound-store.js'
 import { DROPPED, type Entries, type Try } from './entries.js'
 import { Journal, namesOf } from './journal.js'
 import { unknownTicket } from './ticket.js'

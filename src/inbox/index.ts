@@ -1,13 +1,12 @@
 import { Body } from '../bytes/body.js'
 import { Failure } from '../bytes/failure.js'
 import { isBlob } from '../bytes/sources.js'
-import { DESTINATION } from '../namer/destination.js'
 import { SAVE_RULES } from '../namer/options.js'
-import { save, withCall } from '../namer/save.js'
-import { saverOf } from '../namer/saver.js'
+import { DESTINATION } from '../namer/save/destination.js'
+import { save, withCall } from '../namer/save/save.js'
+import { saverOf } from '../namer/save/saver.js'
 import type { Namer } from '../namer/types.js'
 import { aLimit, anInteger, check, checkOptions, rule, type Rules } from '../option-checks.js'
-import { lacks } from '../stores/contract.js'
 import { sweepShelf } from '../stores/sweep-shelf.js'
 import { Depot } from './depot.js'
 import { drop } from './drop.js'
@@ -40,8 +39,7 @@ const aSize = anInteger(0)
 export function createInbox(namer: Namer, options: InboxOptions = {}): Inbox {
   const saver = saverOf(namer, 'createInbox')
   checkOptions(options, RULES)
-  if (!saver.store.raw.shelf) throw lacks('shelf', 'an inbox')
-  const shelf = saver.store.raw.shelf()
+  const shelf = saver.store.shelf()
   const { lifetime = DAY, maxSize = 100 * 2 ** 20, scope } = options
   const depot = new Depot(saver, shelf, {
     lifetime,

@@ -1,11 +1,11 @@
 // Calls of `keep` for one ticket may overlap, on several servers, and any of them may die. So each
-// name is written down before it is tried. Calls with the same plan then try the same names, and a
+// name is written down before it is tried. Calls with the same options then try the same names, and a
 // later call can find the files.
 import { shortHash } from '../bytes/hashes.js'
 import { ignoreError, NameclaimError } from '../errors.js'
-import type { BoundStore } from '../namer/bound-store.js'
 import type { Hooks } from '../namer/claim-target.js'
-import type { Slot } from '../namer/publish.js'
+import type { Slot } from '../namer/save/publish.js'
+import type { BoundStore } from '../stores/bound-store.js'
 import type { Published } from '../stores/contract.js'
 import { siblingEntry, type Entries, type KeptRecord, type Try } from './entries.js'
 import { withLock } from './lock.js'

@@ -2,12 +2,12 @@ import { shortHash } from '../bytes/hashes.js'
 import { HEAD_LENGTH } from '../content/sniff.js'
 import { fileTooLarge, ignoreError, NameclaimError } from '../errors.js'
 import { valueAt, valueText } from '../name/values.js'
-import type { BoundStore } from '../namer/bound-store.js'
-import type { Bytes } from '../namer/destination.js'
 import type { CallOptions } from '../namer/options.js'
-import type { Slot } from '../namer/publish.js'
-import { withType } from '../namer/save-data.js'
-import type { Saver } from '../namer/saver.js'
+import type { Bytes } from '../namer/save/destination.js'
+import type { Slot } from '../namer/save/publish.js'
+import { withType } from '../namer/save/save-data.js'
+import type { Saver } from '../namer/save/saver.js'
+import type { BoundStore } from '../stores/bound-store.js'
 import type { Published } from '../stores/contract.js'
 import { warnOfLeftFile } from '../stores/left-file.js'
 import { decide } from './decide.js'
@@ -44,14 +44,14 @@ export async function keep(
   async function publish(): Promise<Decision> {
     if (!waits) throw notWaiting(record, data?.size)
     if (record.size > maxSize) throw fileTooLarge(maxSize)
-    const plan = planOf(saver, call, [...siblings.keys()])
+    const optionsDigest = digestOfOptions(saver, call, [...siblings.keys()])
     const suits = (earlier: Try): boolean =>
-      earlier.plan === plan && renderer.allow?.accepts(earlier.name) !== false
+      earlier.plan === optionsDigest && renderer.allow?.accepts(earlier.name) !== false
     const upload = await staging.uploadOf(record, siblings, tries.findLast(suits))
     const pending = await saver.stage(upload, call)
     try {
       const set = await pending.setFor(call)
-      return await decide(set, { entries, journal, staging, plan, suits, passed: checks })
+      return await decide(set, { entries, journal, staging, optionsDigest, suits, passed: checks })
     } finally {
       await pending.discard()
     }
@@ -156,7 +156,7 @@ function keptUnchecked(option: string): NameclaimError {
   return new NameclaimError('ERR_TICKET_UNKNOWN', message)
 }
 
-function planOf(
+function digestOfOptions(
   { renderer, options: { format, prepare } }: Saver,
   call: CallOptions,
   endings: string[],
@@ -179,9 +179,9 @@ function planOf(
 }
 
 /** What the caller is told. The server that kept the file may have the folder mounted elsewhere. */
-function resultOf({ raw }: BoundStore, decision: KeptRecord): Kept {
+function resultOf(store: BoundStore, decision: KeptRecord): Kept {
   delete decision.fingerprints
   delete decision.passed
-  if (raw.path) for (const file of filesOf(decision)) file.path = raw.path(file.name)
+  if (store.can('path')) for (const file of filesOf(decision)) file.path = store.path(file.name)
   return decision
 }

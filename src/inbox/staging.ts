@@ -1,10 +1,9 @@
-import { withSignalOf } from '../bytes/abort.js'
 import { Body } from '../bytes/body.js'
 import { counted } from '../bytes/counted.js'
 import { HEAD_LENGTH } from '../content/sniff.js'
-import { discard, type Bytes, type Made, type Upload } from '../namer/destination.js'
-import type { StagedFile } from '../namer/publish.js'
 import type { Renderer } from '../namer/renderer.js'
+import { discard, type Bytes, type Made, type Upload } from '../namer/save/destination.js'
+import type { StagedFile } from '../namer/save/publish.js'
 import { randomLowerCase } from '../random.js'
 import type { Held, Staged } from '../stores/contract.js'
 import { siblingEntry, type Entries, type Records, type Try } from './entries.js'
@@ -93,10 +92,10 @@ export class Staging {
 
   private async create(kind: string, body: Body): Promise<Held> {
     const { entries } = this
-    const staged = await entries.shelf.stage(
-      body,
-      withSignalOf(entries.failure, { deferred: true }),
-    )
+    const staged = await entries.shelf.stage(body, {
+      deferred: true,
+      signal: entries.failure.signal,
+    })
     this.made.push(kind)
     await entries.publish(kind, staged).finally(() => discard(staged))
     return this.hold(kind)

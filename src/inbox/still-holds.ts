@@ -1,7 +1,7 @@
 // A kept file may have been released since, and its name claimed by someone else.
 import { DIGEST_LENGTHS, Hashes, sha256Of, type Algorithm } from '../bytes/hashes.js'
-import type { BoundStore } from '../namer/bound-store.js'
 import type { Saved } from '../namer/types.js'
+import type { BoundStore } from '../stores/bound-store.js'
 import type { Published } from '../stores/contract.js'
 import type { KeptRecord } from './entries.js'
 
@@ -17,8 +17,9 @@ export async function fingerprintOf(
   { name, published }: { name: string; published?: Published | undefined },
   signal: AbortSignal,
 ): Promise<string | undefined> {
-  if (store.raw.stat) return published?.fingerprint ?? (await store.stat(name, signal))?.fingerprint
-  const bytes = store.raw.read && (await store.read(name, 'keep'))
+  if (store.can('stat'))
+    return published?.fingerprint ?? (await store.stat(name, signal))?.fingerprint
+  const bytes = store.can('read') ? await store.read(name, 'keep') : undefined
   return bytes && `${BY_BYTES}${String(await sha256Of(bytes))}`
 }
 
@@ -53,12 +54,12 @@ async function fits(
   { name, size, etag, checksum }: Saved,
   signal: AbortSignal,
 ): Promise<boolean> {
-  if (store.raw.stat) {
+  if (store.can('stat')) {
     const stats = await store.stat(name, signal)
     if (stats?.size !== size || (etag && !stats.etag.includes(etag))) return false
     if (!checksum) return true
   }
-  if (!store.raw.read) return store.raw.has(name, signal)
+  if (!store.can('read')) return store.has(name, signal)
   const algorithms = (Object.keys(DIGEST_LENGTHS) as Algorithm[]).filter(
     (each) => DIGEST_LENGTHS[each] === checksum?.length,
   )

@@ -2,7 +2,7 @@ import type { ClaimTarget } from '../claim/loop.js'
 import { ignoreError } from '../errors.js'
 import { hasMethods, optionError } from '../option-checks.js'
 import { perform, type Steps } from '../steps.js'
-import type { BoundStore } from './bound-store.js'
+import type { BoundStore } from '../stores/bound-store.js'
 import type { NameHook, NamerOptions } from './options.js'
 
 type Question = (name: string) => Steps<boolean>
@@ -13,8 +13,8 @@ export function claimTarget(store: BoundStore, hooks: Hooks): ClaimTarget {
   const { exists, touch } = hooks
   const has: Question = (name) =>
     perform(
-      () => store.raw.hasSync?.(name) ?? refuseSync('This store'),
-      () => store.raw.has(name),
+      () => store.hasSync(name) ?? refuseSync('This store'),
+      () => store.has(name),
     )
   const claim: Question = (name) =>
     perform(

@@ -1,23 +1,21 @@
 import { types } from 'node:util'
 import { claimName } from '../claim/loop.js'
-import { sweepSpool } from '../fs/spool.js'
 import { checkStoredName } from '../name/segments.js'
 import { checkOptions, isRecord, optionError, rule } from '../option-checks.js'
 import { runAsync, runSync } from '../steps.js'
+import { BoundStore } from '../stores/bound-store.js'
 import type { Store } from '../stores/contract.js'
 import { diskStore } from '../stores/disk/store.js'
-import { sweepShelf } from '../stores/sweep-shelf.js'
-import { adopt } from './adopt.js'
-import { BoundStore } from './bound-store.js'
 import { withCallback, type NameCallback } from './callback.js'
+import { candidatesMaker } from './candidates.js'
 import { claimTarget } from './claim-target.js'
-import { DESTINATION } from './destination.js'
 import { CALL_RULES, NAMER_RULES, type CallOptions, type NamerOptions } from './options.js'
 import { read, stat, url } from './read.js'
 import { DEFAULT_MAX_BYTES, Renderer } from './renderer.js'
-import { saveData } from './save-data.js'
-import { Saver } from './saver.js'
-import { planner } from './search.js'
+import { adopt } from './save/adopt.js'
+import { DESTINATION } from './save/destination.js'
+import { saveData } from './save/save-data.js'
+import { Saver } from './save/saver.js'
 import type { Namer, RangeOptions, SweepOptions, UrlOptions } from './types.js'
 
 const DEFAULT_FORMAT = '%4Y-%M-%D/%40b_%8r%e'
@@ -50,7 +48,7 @@ export function createNamer(formatOrOptions: string | NamerOptions = {}): Namer 
     'path' in store,
   )
   const bound = new BoundStore(store, renderer.tokens)
-  const plan = planner(renderer, maxTries, options.touch !== false)
+  const candidatesOf = candidatesMaker(renderer, maxTries, options.touch !== false)
   const target = claimTarget(bound, options)
   const saver = new Saver(renderer, bound, { ...options, maxTries })
 
@@ -66,7 +64,9 @@ export function createNamer(formatOrOptions: string | NamerOptions = {}): Namer 
     }
   }
 
-  const claim = form((untrusted, call) => claimName(plan(renderer.read(untrusted), call), target))
+  const claim = form((untrusted, call) =>
+    claimName(candidatesOf(renderer.read(untrusted), call), target),
+  )
 
   function claimAsync(first?: unknown, second?: unknown): Promise<string> {
     try {
@@ -86,7 +86,7 @@ export function createNamer(formatOrOptions: string | NamerOptions = {}): Namer 
   return Object.assign(namer, {
     sync: (first?: unknown, second?: unknown) => runSync(claim(first, second)),
     preview: form((untrusted, call) => renderer.preview(untrusted, call)),
-    path: (name: string) => pathIn(store, name),
+    path: (name: string) => bound.path(name),
     save: (...args: unknown[]) => saveData(saver, args),
     adopt: (untrusted: unknown, path: string, given?: unknown) =>
       adopt(saver, untrusted, path, given),
@@ -106,17 +106,8 @@ function storeOf({ store, dir, mode, dirMode, durable }: NamerOptions): Store {
   return store.withFileOptions?.({ mode, dirMode, durable }) ?? store
 }
 
-function pathIn(store: Store, name: string): string {
-  if (store.path) return store.path(checkStoredName(name))
-  throw optionError("This store has no paths, so namer.path can't be used. Use the name itself.")
-}
-
-async function sweep({ raw: store, rereads }: BoundStore, options: SweepOptions): Promise<number> {
+async function sweep(store: BoundStore, options: SweepOptions): Promise<number> {
   // A scheduler such as node-cron hands its callback the time.
   if (!types.isDate(options)) checkOptions(options, SWEEP_RULES)
-  const { olderThan = ONE_DAY } = options
-  const crashed = (await store.sweep?.(olderThan)) ?? 0
-  // `prepare` spools its uploads if the store can't read staged bytes again.
-  const spooled = rereads ? 0 : await sweepSpool(olderThan)
-  return crashed + spooled + (store.shelf ? await sweepShelf(store.shelf()) : 0)
+  return store.sweep(options.olderThan ?? ONE_DAY)
 }

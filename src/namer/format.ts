@@ -1,5 +1,5 @@
-import type { Values } from '../name/values.js'
 import { checkName, readText } from '../name/read.js'
+import type { Values } from '../name/values.js'
 import { anInteger, aString, check, checkOptions } from '../option-checks.js'
 import { DEFAULT_RANDOM_LENGTH, randomMixedCase } from '../random.js'
 import { CALL_RULES, NAMER_RULES, type RenderOptions, type SlugOptions } from './options.js'

@@ -2,8 +2,8 @@ import type { Readable } from 'node:stream'
 import { types } from 'node:util'
 import { DIGEST_LENGTHS, type Algorithm } from '../bytes/hashes.js'
 import type { Data } from '../bytes/sources.js'
-import type { Values } from '../name/values.js'
 import { extendsAscii } from '../name/encodings.js'
+import type { Values } from '../name/values.js'
 import {
   aBoolean,
   aFunction,

@@ -13,9 +13,8 @@ import {
   optionError,
   type Rules,
 } from '../option-checks.js'
-import { lacks } from '../stores/contract.js'
+import type { BoundStore } from '../stores/bound-store.js'
 import { destroyOnAbort } from '../stores/download.js'
-import type { BoundStore } from './bound-store.js'
 import { SAVE_RULES } from './options.js'
 import type { FileInfo, RangeOptions, UrlOptions } from './types.js'
 
@@ -53,7 +52,7 @@ export async function read(
 }
 
 export async function stat(store: BoundStore, name: string): Promise<FileInfo> {
-  if (!store.raw.stat) throw lacks('stat', 'namer.stat')
+  store.require('stat', 'namer.stat')
   const stats = await store.stat(checkStoredName(name))
   if (!stats) throw notFound()
   return {
@@ -70,10 +69,10 @@ export async function url(
   options: UrlOptions = {},
   cacheControl = ASK_EACH_TIME,
 ): Promise<string> {
-  if (!store.raw.url) throw lacks('url', 'a signed URL')
+  store.require('url', 'a signed URL')
   checkOptions(options, URL_RULES)
   const seconds = Math.ceil((options.expiresIn ?? SIGNED_FOR) / 1000)
-  return store.raw.url(checkStoredName(name), {
+  return store.url(checkStoredName(name), {
     ...presentationOf(name, options),
     cacheControl,
     seconds,

@@ -1,11 +1,10 @@
 // What to answer, whichever kind of server sends it.
-import { withSignalOf } from '../bytes/abort.js'
 import { hasCode } from '../errors.js'
 import { presentationOf, type PresentOptions } from '../name/presentation.js'
 import { checkStoredName } from '../name/segments.js'
-import type { BoundStore } from '../namer/bound-store.js'
 import { ASK_EACH_TIME, url } from '../namer/read.js'
-import { lacks, type FileStats, type ReadOptions } from '../stores/contract.js'
+import type { BoundStore } from '../stores/bound-store.js'
+import type { FileStats, ReadOptions } from '../stores/contract.js'
 import { Download, spanOf } from '../stores/download.js'
 import {
   cachedTag,
@@ -54,7 +53,7 @@ export async function answer(
 ): Promise<Answer> {
   const { method } = asked
   const { redirect, dotfiles, cacheControl = ASK_EACH_TIME, ...present } = options
-  if (redirect && !store.raw.url) throw lacks('url', 'option "redirect"')
+  if (redirect) store.require('url', 'option "redirect"')
   if (method !== 'GET' && method !== 'HEAD')
     return refusal(asked, 405, 'METHOD_NOT_ALLOWED', 'Use GET or HEAD.', { allow: 'GET, HEAD' })
   const notFound = (): Answer => refusal(asked, 404, 'NOT_FOUND', 'No such file.')
@@ -62,7 +61,7 @@ export async function answer(
     typeof name !== 'string' ||
     NO_FILE.test(name) ||
     (!dotfiles && store.isDotfile(name)) ||
-    Buffer.byteLength(name) > (store.raw.maxBytes ?? Infinity)
+    Buffer.byteLength(name) > store.maxBytes
   )
     return notFound()
 
@@ -71,7 +70,7 @@ export async function answer(
     // A URL that is signed for GET would refuse a HEAD.
     if (!redirect || method === 'HEAD')
       return (await fileAnswer(asked, store, name, present, cacheControl)) ?? notFound()
-    if (!(await (store.raw.stat ? store.stat(name, asked.signal) : store.raw.has(name))))
+    if (!(await (store.can('stat') ? store.stat(name, asked.signal) : store.has(name))))
       return notFound()
     const location = await url(store, name, present, cacheControl)
     return {
@@ -146,7 +145,7 @@ async function open(
     return isHead ? body.end().then(() => ({})) : { body }
   }
   if (isHead) return store.stat(name, asked.signal).then((stats) => stats && { stats })
-  const options = withSignalOf(asked, { start, end, unless: cachedTag(asked.header) })
+  const options = { start, end, unless: cachedTag(asked.header), signal: asked.signal }
   const opened = await store.open(name, options)
   return (
     opened && {

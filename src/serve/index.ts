@@ -1,6 +1,6 @@
 import { isWebRequest } from '../bytes/sources.js'
 import { PRESENT_RULES } from '../namer/read.js'
-import { saverOf } from '../namer/saver.js'
+import { saverOf } from '../namer/save/saver.js'
 import type { Namer } from '../namer/types.js'
 import {
   aBoolean,

@@ -1,6 +1,5 @@
 import type { IncomingMessage, ServerResponse } from 'node:http'
 import type { Http2ServerRequest, Http2ServerResponse } from 'node:http2'
-import { withSignalOf } from '../bytes/abort.js'
 import { Failure } from '../bytes/failure.js'
 import { onEnd } from '../bytes/shared-listener.js'
 import { ignoreError } from '../errors.js'
@@ -29,9 +28,11 @@ export async function serveNode(
   let body: Answer['body']
   try {
     const header = (name: string): string | undefined => req.headers[name]?.toString()
-    const { status, headers, ...rest } = await answer(
-      withSignalOf(left, { method: req.method, header }),
-    )
+    const { status, headers, ...rest } = await answer({
+      method: req.method,
+      header,
+      signal: left.signal,
+    })
     const download = typeof (body = rest.body) === 'object' ? body : undefined
     left.onFail(() => void download?.end())
     // The first bytes are read first, so that a store's failure can still be answered.

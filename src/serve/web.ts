@@ -1,4 +1,3 @@
-import { withSignalOf } from '../bytes/abort.js'
 import { headersOf } from '../bytes/sources.js'
 import { UNREAD_FOR } from '../stores/download.js'
 import type { Answer, Asked } from './answer.js'
@@ -7,9 +6,11 @@ export async function serveWeb(
   request: Request,
   answer: (asked: Asked) => Promise<Answer>,
 ): Promise<Response> {
-  const { body: download, ...init } = await answer(
-    withSignalOf(request, { method: request.method, header: headersOf(request) }),
-  )
+  const { body: download, ...init } = await answer({
+    method: request.method,
+    header: headersOf(request),
+    signal: request.signal,
+  })
   if (typeof download !== 'object') return new Response(download, init)
 
   const next = async (patience?: number): Promise<Uint8Array | null> => {

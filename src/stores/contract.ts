@@ -1,7 +1,6 @@
 import type { FileHandle } from 'node:fs/promises'
 import type { Readable } from 'node:stream'
 import type { FileOptions } from '../fs/options.js'
-import { optionError } from '../option-checks.js'
 import type { Awaitable } from '../steps.js'
 
 /**
@@ -91,7 +90,7 @@ export type Rereadable = Required<Staged> & { reread: () => AsyncIterable<Uint8A
 export const REREADS = Symbol.for('nameclaim.rereads')
 
 export function rereading(
-  stage: (...args: Parameters<Store['stage']>) => Promise<Rereadable>,
+  stage: (bytes: AsyncIterable<Uint8Array>, options?: StageOptions) => Promise<Rereadable>,
 ): Store['stage'] {
   return Object.assign(stage, { [REREADS]: true })
 }
@@ -210,9 +209,4 @@ export interface SignedRequest {
   method: 'PUT'
   /** Send exactly these. */
   headers: Record<string, string>
-}
-
-/** For an ability that a store lacks. */
-export function lacks(method: keyof Store, purpose: string): Error {
-  return optionError(`This store has no method "${method}", which it needs for ${purpose}.`)
 }

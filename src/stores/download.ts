@@ -35,7 +35,7 @@ export class Download {
   static of(
     first: Opened,
     options: ReadOptions,
-    open: (options: ReadOptions) => ReturnType<Open>,
+    open: (options: ReadOptions) => Promise<Opened | undefined>,
   ): Download {
     const [start, end] = spanOf(first.stats.size, options)
     return new Download(first, Math.max(0, end - start), async (skipped) => {

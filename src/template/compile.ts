@@ -28,6 +28,9 @@ export type Render = (scope: Scope) => string
 /** Adds a token's text to the text so far. */
 type Append = (text: string, scope: Scope) => string
 
+/** Neighbouring tokens that depend on nothing but the time, or any other token by itself. */
+type Run = Dated[] | Exclude<Token, Dated>
+
 const SLASH = '/'.charCodeAt(0)
 
 export function compile(tokens: readonly Token[], settings: CompileSettings): Render {
@@ -50,8 +53,8 @@ function compileAll(tokens: readonly Token[], settings: CompileSettings, shift: 
 }
 
 /** Gathers the neighbouring tokens that depend on nothing but the time. */
-function inRuns(tokens: readonly Token[]): (Dated[] | Exclude<Token, Dated>)[] {
-  const runs: ReturnType<typeof inRuns> = []
+function inRuns(tokens: readonly Token[]): Run[] {
+  const runs: Run[] = []
   for (const token of tokens) {
     const last = runs.at(-1)
     if (!isDated(token)) runs.push(token)

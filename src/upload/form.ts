@@ -2,7 +2,7 @@ import type { Failure } from '../bytes/failure.js'
 import { ignoreError } from '../errors.js'
 import { inLanes } from '../in-lanes.js'
 import type { Values } from '../name/values.js'
-import type { Destination, Outcome, Pending, Upload } from '../namer/destination.js'
+import type { Destination, Outcome, Pending, Ready, Upload } from '../namer/save/destination.js'
 import type { Turns } from './turns.js'
 
 const AT_ONCE = 4
@@ -23,26 +23,26 @@ export class Form {
     return arrival
   }
 
-  /** Every name is planned before the first file shows, and none is given until all are stored. */
+  /** Every upload is made ready before the first file shows, and none is given until all are stored. */
   async publish(files: [Pending, Values | undefined][]): Promise<Outcome[]> {
     const { failure } = this
-    const plans: Awaited<ReturnType<Pending['plan']>>[] = []
+    const all: Ready[] = []
     await inLanes([...files.entries()], AT_ONCE, ([index, [pending, values]]) =>
-      failure.guard(async () => (plans[index] = await pending.plan({ values }))),
+      failure.guard(async () => (all[index] = await pending.ready({ values }))),
     )
     // Files that may want the same name share a lane, which keeps their numbers in form order.
-    const lanes = new Map<unknown, [index: number, (typeof plans)[number]][]>()
-    for (const [index, plan] of plans.entries()) {
-      const lane = lanes.get(plan.series) ?? []
-      lane.push([index, plan])
-      lanes.set(plan.series, lane)
+    const lanes = new Map<unknown, [index: number, ready: Ready][]>()
+    for (const [index, ready] of all.entries()) {
+      const lane = lanes.get(ready.series) ?? []
+      lane.push([index, ready])
+      lanes.set(ready.series, lane)
     }
 
     const outcomes: Outcome[] = []
     await inLanes([...lanes.values()], AT_ONCE, async (lane) => {
-      for (const [index, plan] of lane) {
+      for (const [index, ready] of lane) {
         if (failure.happened) return
-        await plan.publish().then((each) => (outcomes[index] = each), failure.fail)
+        await ready.publish().then((each) => (outcomes[index] = each), failure.fail)
       }
     })
     if (failure.happened) {

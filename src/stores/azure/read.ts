@@ -2,12 +2,10 @@ import { Readable } from 'node:stream'
 import type { BlobClient, BlobDownloadHeaders } from '@azure/storage-blob'
 import type { ReadOptions } from '../contract.js'
 import { spanOf } from '../download.js'
-import type { Driver, Found } from '../object/driver.js'
+import type { Fetched, Found } from '../object/driver.js'
 import { marksIn } from '../object/marks.js'
 import { explain, hasStatus, isMissing } from './errors.js'
 import { MARK } from './write.js'
-
-type Answer = ReturnType<Driver['read']>
 
 export async function look(blob: BlobClient, signal?: AbortSignal): Promise<Found | undefined> {
   try {
@@ -17,7 +15,7 @@ export async function look(blob: BlobClient, signal?: AbortSignal): Promise<Foun
   }
 }
 
-export async function read(blob: BlobClient, options: ReadOptions): Answer {
+export async function read(blob: BlobClient, options: ReadOptions): Promise<Fetched | undefined> {
   const { start = 0, end, unless, signal } = options
   // Azure has no range that counts from the end.
   if (start < 0) return readAfterLooking(blob, options)
@@ -32,7 +30,11 @@ export async function read(blob: BlobClient, options: ReadOptions): Answer {
   }
 }
 
-async function readAfterLooking(blob: BlobClient, options: ReadOptions, triesLeft = 3): Answer {
+async function readAfterLooking(
+  blob: BlobClient,
+  options: ReadOptions,
+  triesLeft = 3,
+): Promise<Fetched | undefined> {
   const found = await look(blob, options.signal)
   if (!found) return undefined
   const [from, to] = spanOf(found.size, options)
@@ -53,7 +55,7 @@ async function download(
   count: number | undefined,
   conditions: { ifMatch?: string; ifNoneMatch?: string },
   signal: AbortSignal | undefined,
-): Answer {
+): Promise<Fetched | undefined> {
   // The SDK's own retries would open requests that no signal ends.
   const options = { conditions, maxRetryRequests: 0, ...(signal && { abortSignal: signal }) }
   const answer = await blob.download(start, count, options)

@@ -7,9 +7,12 @@ import { copyToDevice, removeCopy } from '../../fs/other-device.js'
 import { readChunks } from '../../fs/read.js'
 import { removeTemporary, writeTemporary, type Temporary } from '../../fs/temporary.js'
 import { runAsync } from '../../steps.js'
-import type { Rereadable, Staged, StageOptions } from '../contract.js'
+import type { About, Published, Rereadable, Staged, StageOptions } from '../contract.js'
 import { findFile, hasContent, markAsEmpty } from './duplicate.js'
 import type { Folder } from './folder.js'
+
+/** The arguments of `publish`. */
+type Where = [name: string, ownFolders?: string | undefined, about?: About | undefined]
 
 export async function stage(
   folder: Folder,
@@ -53,9 +56,9 @@ export function publisherOf(folder: Folder, file: Temporary, stamp?: Date): Stag
 async function publishTemporary(
   folder: Folder,
   file: Temporary,
-  where: Parameters<Staged['publish']>,
+  where: Where,
   stamp?: Date,
-): ReturnType<Staged['publish']> {
+): Promise<Published | undefined> {
   try {
     return await publishBy(placeFile, folder, file, where, stamp)
   } catch (error) {
@@ -78,9 +81,9 @@ async function publishBy(
   create: typeof linkFile,
   folder: Folder,
   { path: source, size }: Temporary,
-  [name, ownFolders, about]: Parameters<Staged['publish']>,
+  [name, ownFolders, about]: Where,
   stamp?: Date,
-): ReturnType<Staged['publish']> {
+): Promise<Published | undefined> {
   if (size === 0 && about?.sha256) await markAsEmpty(source)
   else if (stamp) await fs.promises.utimes(source, stamp, stamp).catch(ignoreError)
   const claim = folder.claim(

@@ -15,10 +15,7 @@ export interface Driver<Params = unknown> {
   /** What is known of an object, or `undefined` if there is none. */
   look(key: string, signal?: AbortSignal): Promise<Found | undefined>
   /** An object and its bytes, or those in a range of it, both from one answer. A range beyond its end has none. */
-  read(
-    key: string,
-    options: ReadOptions,
-  ): Promise<(Found & { bytes: AsyncIterable<Uint8Array> }) | undefined>
+  read(key: string, options: ReadOptions): Promise<Fetched | undefined>
   /** Deletes the object that was seen, and no later one. With `isUndo`, no old version need stay. */
   remove(key: string, seen: Seen, options: { isUndo: boolean }): Promise<void>
   /** Every object whose key begins with this, at any depth. */
@@ -40,7 +37,7 @@ export interface Driver<Params = unknown> {
    * For a driver that wins a key with a placeholder, marked `pending`, before it reads a stream: when
    * the parts behind one last grew, and a way to discard them.
    */
-  partsOf?(key: string): Promise<{ latest: number; discard(): Promise<void> }>
+  partsOf?(key: string): Promise<Parts>
   /** For settings that differ from file to file. They come back in `Write`. */
   paramsOf?: ((file: { name: string; displayName: string }) => Awaitable<Params>) | undefined
 
@@ -102,4 +99,16 @@ export interface Found extends Seen {
   modified: Date
   /** The time of the answer by the bucket's own clock, if it tells. */
   now?: number | undefined
+}
+
+/** An object that is being read. */
+export interface Fetched extends Found {
+  bytes: AsyncIterable<Uint8Array>
+}
+
+/** The parts that have been sent for a placeholder. */
+export interface Parts {
+  /** When the latest part arrived, in milliseconds since 1970, or 0 if there is none. */
+  latest: number
+  discard(): Promise<void>
 }

@@ -10,7 +10,7 @@ import { readChunks } from '../../fs/read.js'
 import { spool } from '../../fs/spool.js'
 import { removeTemporary } from '../../fs/temporary.js'
 import type { StageOptions } from '../contract.js'
-import type { Driver, Seen, Write } from './driver.js'
+import type { Created, Driver, Seen, Write } from './driver.js'
 import { Load, STREAM_WINDOW } from './load.js'
 import type { Objects, Send } from './objects.js'
 
@@ -157,7 +157,7 @@ async function createFrom(
   bytes: AsyncIterable<Uint8Array>,
   size: number,
   write: Write,
-): ReturnType<Send> {
+): Promise<Created | undefined> {
   const load = new Load(write.signal)
   try {
     await load.reserve(Math.min(size, STREAM_WINDOW + ONE_REQUEST))

@@ -8,9 +8,11 @@ import type { Objects } from './objects.js'
 export function sweep(objects: Objects, olderThan: number): Promise<number> {
   return countSwept(objects.driver.list(objects.prefix), async ({ key, size }) => {
     if (size > 0 && !isScratch(objects, key)) return false
-    const found = await objects.driver.look(key).catch((error: unknown) => {
-      // The server won't show another program's object that has a key or a policy of its own.
-      if (!isAnswer(error)) throw error
+    // A server won't show another program's object that has a key or a policy of its own. Such an
+    // object is passed over, as long as the server still answers for a key of ours.
+    const found = await objects.driver.look(key).catch(async () => {
+      await objects.driver.look(objects.scratchKey())
+      return undefined
     })
     return found ? clearIfAbandoned(objects, key, found, olderThan) : false
   })
@@ -62,13 +64,4 @@ export function silenceOf({ now = Date.now(), modified }: Found, latestPart = 0)
 
 function isScratch(objects: Objects, key: string): boolean {
   return key === objects.scratchKey(key.slice(key.lastIndexOf('/') + 1))
-}
-
-/** Whether the server has answered, as SDKs tell it. */
-function isAnswer(error: unknown): boolean {
-  const { statusCode, $metadata } = error as {
-    statusCode?: number
-    $metadata?: { httpStatusCode?: number }
-  }
-  return (statusCode ?? $metadata?.httpStatusCode) !== undefined
 }

@@ -1,6 +1,6 @@
 import { ListObjectsV2Command, type S3Client } from '@aws-sdk/client-s3'
 import { check } from '../../option-checks.js'
-import type { Driver } from '../object/driver.js'
+import type { Driver, Parts } from '../object/driver.js'
 import { Bucket } from './bucket.js'
 import { explain } from './errors.js'
 import { get } from './get.js'
@@ -32,7 +32,7 @@ export function s3Driver(
   const signer = new Signer(bucket, publicEndpoint)
   const exclusively = onlyIfNoneMatch ? ifFree : overPlaceholder
 
-  async function partsOf(key: string): ReturnType<NonNullable<Driver['partsOf']>> {
+  async function partsOf(key: string): Promise<Parts> {
     const ids = await openUploads(tidying, key)
     return {
       latest: await lastPartTime(tidying, key, ids),

@@ -4,7 +4,7 @@ import { isNodeStream } from '../../bytes/sources.js'
 import { ignoreError } from '../../errors.js'
 import type { ReadOptions } from '../contract.js'
 import { spanOf } from '../download.js'
-import type { Driver } from '../object/driver.js'
+import type { Fetched } from '../object/driver.js'
 import { foundIn, MD5_OF_NOTHING, type Bucket } from './bucket.js'
 import { explain, hasStatus } from './errors.js'
 
@@ -37,7 +37,7 @@ export async function get(
   bucket: Bucket,
   Key: string,
   options: ReadOptions,
-): ReturnType<Driver['read']> {
+): Promise<Fetched | undefined> {
   const { start = 0, end, unless } = options
   const part = start < 0 ? `bytes=${start}` : `bytes=${start}-${end ?? ''}`
   const Range = start !== 0 || end !== undefined ? part : undefined

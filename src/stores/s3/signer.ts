@@ -1,10 +1,15 @@
-import type { S3Client, ServiceInputTypes, ServiceOutputTypes } from '@aws-sdk/client-s3'
+import type { GetObjectCommand, PutObjectCommand, S3Client } from '@aws-sdk/client-s3'
 import type * as Presigner from '@aws-sdk/s3-request-presigner'
 import { hasCode } from '../../errors.js'
 import { optionError } from '../../option-checks.js'
 import type { Bucket } from './bucket.js'
 
-type Credentials = Awaited<ReturnType<S3Client['config']['credentials']>>
+/** The SDK's own name for this type is in a package that isn't a peer. */
+interface Credentials {
+  accessKeyId: string
+  secretAccessKey: string
+  expiration?: Date
+}
 
 /** A provider may have nothing newer to give, and must not be asked for every URL. */
 const ASK_EVERY = 60_000
@@ -19,8 +24,8 @@ export class Signer {
     private readonly publicEndpoint?: string,
   ) {}
 
-  async sign<Input extends ServiceInputTypes, Output extends ServiceOutputTypes>(
-    command: Parameters<typeof Presigner.getSignedUrl<ServiceInputTypes, Input, Output>>[1],
+  async sign(
+    command: GetObjectCommand | PutObjectCommand,
     seconds: number,
     signedHeaders = new Set<string>(),
   ): Promise<string> {
@@ -37,12 +42,16 @@ export class Signer {
       requestChecksumCalculation: always('WHEN_REQUIRED'),
       responseChecksumValidation: always('WHEN_REQUIRED'),
     }
-    return getSignedUrl(Object.assign(Object.create(client) as S3Client, { config }), command, {
-      // The URL ends with its credentials in any case, and so it tells the truth.
-      expiresIn: Math.max(1, Math.min(seconds, secondsLeft(credentials))),
-      signableHeaders: signedHeaders,
-      unhoistableHeaders: signedHeaders,
-    })
+    return getSignedUrl(
+      Object.assign(Object.create(client) as S3Client, { config }),
+      command as GetObjectCommand,
+      {
+        // The URL ends with its credentials in any case, and so it tells the truth.
+        expiresIn: Math.max(1, Math.min(seconds, secondsLeft(credentials))),
+        signableHeaders: signedHeaders,
+        unhoistableHeaders: signedHeaders,
+      },
+    )
   }
 
   /** The SDK renews temporary credentials only in their last five minutes. */

@@ -1,6 +1,6 @@
 import path from 'node:path'
 import { fileOf } from '../../name/segments.js'
-import type { Outcome } from '../../namer/destination.js'
+import type { Outcome } from '../../namer/save/destination.js'
 import type { Saved } from '../../namer/types.js'
 
 declare global {

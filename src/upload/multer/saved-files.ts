@@ -1,7 +1,7 @@
 import type { Request } from 'express'
 import type { Body } from '../../bytes/body.js'
 import { formAborted, ignoreError } from '../../errors.js'
-import type { Outcome } from '../../namer/destination.js'
+import type { Outcome } from '../../namer/save/destination.js'
 import type { Receiver } from './engine.js'
 import { fileInfo, handleOf, type FileInfo, type UploadedFile } from './file-info.js'
 import { disown, filesOf } from './request-files.js'

@@ -1,6 +1,6 @@
 import type { Body } from '../../bytes/body.js'
 import { NameclaimError, quote } from '../../errors.js'
-import { destinationOf, type Destination } from '../../namer/destination.js'
+import { destinationOf, type Destination } from '../../namer/save/destination.js'
 import type { Settings } from './options.js'
 
 /** Which fields of one form take files, how many and how large, and where they go. */

@@ -1,6 +1,6 @@
 import type { Inbox } from '../../inbox/types.js'
 import type { Values } from '../../name/values.js'
-import { destinationOf } from '../../namer/destination.js'
+import { destinationOf } from '../../namer/save/destination.js'
 import type { Namer } from '../../namer/types.js'
 import {
   aBoolean,

@@ -21,7 +21,7 @@ export interface Part {
 
 /** Splits a multipart body into its parts. `write` and `end` throw if it is malformed. */
 export class Parts implements Part {
-  private readonly splitter: ReturnType<typeof splitAt>
+  private readonly splitter: Part
   private firstLength: number
   private boundaries = 0
   private head = ''

@@ -1,17 +1,23 @@
-import { withSignalOf } from '../bytes/abort.js'
-import { typeOfExtension } from '../name/media-type.js'
-import type { Rereadable, Staged, StageOptions } from '../stores/contract.js'
-import type { BoundStore } from './bound-store.js'
-import { discard, type Bytes, type Outcome, type Pending, type Upload } from './destination.js'
+import { typeOfExtension } from '../../name/media-type.js'
+import type { BoundStore } from '../../stores/bound-store.js'
+import type { Rereadable, Staged, StageOptions } from '../../stores/contract.js'
+import type { Candidates } from '../candidates.js'
+import type { CallOptions, NamerOptions } from '../options.js'
+import type { Renderer } from '../renderer.js'
+import type { Saved } from '../types.js'
+import {
+  discard,
+  type Bytes,
+  type Outcome,
+  type Pending,
+  type Ready,
+  type Upload,
+} from './destination.js'
 import type { Inspected, Judge } from './judge.js'
-import type { CallOptions, NamerOptions } from './options.js'
 import { Preparation, withPrepared } from './prepare.js'
 import { claimSet, savedOf, undoSet, type FileSet, type StagedFile } from './publish.js'
-import type { Renderer } from './renderer.js'
-import type { Plan } from './search.js'
-import type { Saved } from './types.js'
 
-/** An upload and its siblings, from their staging to their plan. */
+/** An upload and its siblings, from their staging until they are ready to be published. */
 export class PendingSet implements Pending<Saved> {
   private readonly endings: string[]
   /** The original, and then a sibling for each ending. */
@@ -21,7 +27,7 @@ export class PendingSet implements Pending<Saved> {
   private readonly preparation: Preparation | undefined
   private options: StageOptions = {}
   /** Made before the first byte is staged, if nothing that comes later can change it. */
-  private early: Plan | undefined
+  private early: Candidates | undefined
 
   constructor(
     private readonly namer: {
@@ -42,17 +48,18 @@ export class PendingSet implements Pending<Saved> {
     const { namer, preparation, inspected, endings } = this
     const { judge, renderer, store } = namer
     if (form ?? preparation) judge.checkWithoutValues(inspected, preparation !== undefined)
-    else if (renderer.usesHash) judge.plan(inspected, call, endings)
-    else this.early = judge.plan(inspected, call, endings)
+    else if (renderer.usesHash) judge.candidatesFor(inspected, call, endings)
+    else this.early = judge.candidatesFor(inspected, call, endings)
 
     if (preparation && !this.upload.reread && !store.rereads)
       this.upload = preparation.throughLocalFile(this.upload)
     const inSet = endings.length > 0 || preparation !== undefined
-    this.options = withSignalOf(this.upload.body.failure, {
+    this.options = {
       deferred: inSet || !this.early,
       inSet,
       form,
-    })
+      signal: this.upload.body.failure.signal,
+    }
     this.files = await this.stageAll([this.upload, ...(this.upload.siblings?.values() ?? [])])
   }
 
@@ -64,13 +71,13 @@ export class PendingSet implements Pending<Saved> {
     this.inspected = this.namer.judge.rename(this.inspected, untrusted, this.upload.type)
   }
 
-  async plan(call: CallOptions): ReturnType<Pending<Saved>['plan']> {
+  async ready(call: CallOptions): Promise<Ready<Saved>> {
     const set = await this.setFor(call)
     async function publish(): Promise<Outcome<Saved>> {
       const slots = await claimSet(set)
       return { saved: savedOf(set, slots), undo: () => undoSet(set, slots) }
     }
-    return { series: (set.plan.series ?? set.plan.first).toLowerCase(), publish }
+    return { series: (set.candidates.series ?? set.candidates.first).toLowerCase(), publish }
   }
 
   async setFor(given: CallOptions): Promise<FileSet> {
@@ -80,14 +87,14 @@ export class PendingSet implements Pending<Saved> {
     const call = preparation ? await failure.guard(() => this.prepare(preparation, given)) : given
     const { files, inspected, endings } = this
     const digest = renderer.algorithm && files[0]?.hashes?.digest(renderer.algorithm)
-    const plan = this.early ?? judge.plan(inspected, call, endings, digest)
+    const candidates = this.early ?? judge.candidatesFor(inspected, call, endings, digest)
     return {
       store,
       renderer,
       hooks,
       failure,
       files,
-      plan,
+      candidates,
       displayName: inspected.displayName,
       isShared: renderer.usesHash,
     }
@@ -123,7 +130,7 @@ export class PendingSet implements Pending<Saved> {
     }
     endings.push(...prepared.siblings.keys())
     const call = withPrepared(given, prepared, renderer.valueKeys)
-    judge.plan(this.inspected, call, endings)
+    judge.candidatesFor(this.inspected, call, endings)
 
     const { data, siblings } = upload.shelve?.(prepared) ?? prepared
     const staged = await this.stageAll([...(data ? [data] : []), ...siblings.values()])
@@ -144,7 +151,7 @@ export class PendingSet implements Pending<Saved> {
     const { renderer, store } = this.namer
     const hashes = renderer.newHashes()
     const lying = inPlace && (await inPlace())
-    const staged = lying ?? (await store.raw.stage(hashes?.through(body) ?? body, this.options))
+    const staged = lying ?? (await store.stage(hashes?.through(body) ?? body, this.options))
     this.staged.push(staged)
     if (lying) await hashes?.read(body)
     return { staged, hashes }

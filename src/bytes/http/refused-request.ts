@@ -1,7 +1,7 @@
 // Many clients read the answer only after they have sent everything, and closing a connection with
 // unread bytes resets it. So the rest of a refused request is thrown away as it comes, for a while.
 import type { Readable } from 'node:stream'
-import { ignoreError } from '../errors.js'
+import { ignoreError } from '../../errors.js'
 
 const LINGER = 30_000
 

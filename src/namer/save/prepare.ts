@@ -1,23 +1,23 @@
 // The app's own step between an upload's last byte and its name.
 import type { Readable } from 'node:stream'
-import { Body } from '../bytes/body.js'
-import { counted } from '../bytes/counted.js'
-import type { Failure } from '../bytes/failure.js'
-import { ignoreError } from '../errors.js'
-import { readChunks } from '../fs/read.js'
-import { spool } from '../fs/spool.js'
-import { removeTemporary, type Temporary } from '../fs/temporary.js'
-import { valueAt } from '../name/values.js'
-import { anObject, checkOptions, describe, optionError } from '../option-checks.js'
-import { Download, streamOf } from '../stores/download.js'
-import type { Made, Upload } from './destination.js'
+import { Body } from '../../bytes/body.js'
+import { counted } from '../../bytes/counted.js'
+import type { Failure } from '../../bytes/failure.js'
+import { ignoreError } from '../../errors.js'
+import { readChunks } from '../../fs/read.js'
+import { spool } from '../../fs/spool.js'
+import { removeTemporary, type Temporary } from '../../fs/temporary.js'
+import { valueAt } from '../../name/values.js'
+import { anObject, checkOptions, describe, optionError } from '../../option-checks.js'
+import { Download, streamOf } from '../../stores/download.js'
 import {
   PREPARED_RULES,
   type CallOptions,
   type Prepare,
   type Prepared,
   type UploadToPrepare,
-} from './options.js'
+} from '../options.js'
+import type { Made, Upload } from './destination.js'
 import { siblingsOf } from './save.js'
 
 type Result = Omit<Prepared, keyof Made> & Made

@@ -1,16 +1,16 @@
 import fs from 'node:fs'
-import { Body } from '../bytes/body.js'
-import { Failure } from '../bytes/failure.js'
-import { fileTooLarge, ignoreError } from '../errors.js'
-import { chunksOf, PLAIN_READ } from '../fs/read.js'
-import { removeOpenFile } from '../fs/remove.js'
-import { aPath, check, optionError } from '../option-checks.js'
+import { Body } from '../../bytes/body.js'
+import { Failure } from '../../bytes/failure.js'
+import { fileTooLarge, ignoreError } from '../../errors.js'
+import { chunksOf, PLAIN_READ } from '../../fs/read.js'
+import { removeOpenFile } from '../../fs/remove.js'
+import { aPath, check, optionError } from '../../option-checks.js'
+import { SAVE_RULES } from '../options.js'
+import type { Saved } from '../types.js'
 import type { Bytes } from './destination.js'
-import { SAVE_RULES } from './options.js'
-import { saveUpload } from './save-data.js'
 import { withCall } from './save.js'
+import { saveUpload } from './save-data.js'
 import type { Saver } from './saver.js'
-import type { Saved } from './types.js'
 
 /** `save` for a finished local file, which is removed once it is stored. */
 export function adopt(
@@ -35,7 +35,7 @@ export function adopt(
       const { size } = stats
       const reread = (): AsyncIterable<Uint8Array> => chunksOf(file, size)
       const body = Body.of(reread(), failure)
-      const inPlace: Bytes['inPlace'] = async () => saver.store.raw.stageFile?.(path, file)
+      const inPlace: Bytes['inPlace'] = () => saver.store.stageFile(path, file)
       const saved = await saveUpload(
         saver,
         { untrusted, body, inPlace, size, reread, type: options.type, siblings },

@@ -1,8 +1,8 @@
-import type { Body } from '../bytes/body.js'
-import type { Staged } from '../stores/contract.js'
-import type { CallOptions } from './options.js'
-import type { Renderer } from './renderer.js'
-import type { Saved } from './types.js'
+import type { Body } from '../../bytes/body.js'
+import type { Staged } from '../../stores/contract.js'
+import type { CallOptions } from '../options.js'
+import type { Renderer } from '../renderer.js'
+import type { Saved } from '../types.js'
 
 /** The bytes of one file. */
 export interface Bytes {
@@ -49,10 +49,17 @@ export interface Pending<Result = Saved | Ticketed> {
   displayName(): string
   /** Reads the sender's name anew, for a form that says its charset late. */
   rename(untrusted: string): void
-  /** Has it prepared, and rejects if it can't be stored with this call. Uploads of one `series` may want the same name. */
-  plan(call: CallOptions): Promise<{ series: unknown; publish(): Promise<Outcome<Result>> }>
+  /** Runs `prepare`, and renders the first candidate. It rejects if the upload can have no name. */
+  ready(call: CallOptions): Promise<Ready<Result>>
   /** Never fails. What was published stays. */
   discard(): Promise<void>
+}
+
+/** An upload that has passed every check, and lacks only its name. */
+export interface Ready<Result = Saved | Ticketed> {
+  /** Uploads with the same series may want the same name. */
+  series: unknown
+  publish(): Promise<Outcome<Result>>
 }
 
 export interface Outcome<Result = Saved | Ticketed> {

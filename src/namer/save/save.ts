@@ -1,9 +1,9 @@
-import { Body } from '../bytes/body.js'
-import type { Failure } from '../bytes/failure.js'
-import { whileWanted } from '../bytes/wanted.js'
-import { checkOptions, isRecord, isSettings, type Rule } from '../option-checks.js'
+import { Body } from '../../bytes/body.js'
+import type { Failure } from '../../bytes/failure.js'
+import { whileWanted } from '../../bytes/wanted.js'
+import { checkOptions, isRecord, isSettings, type Rule } from '../../option-checks.js'
+import type { CallOptions, SaveOptions } from '../options.js'
 import type { Bytes, Destination, Outcome, Upload } from './destination.js'
-import type { CallOptions, SaveOptions } from './options.js'
 
 /** The way of every upload. If it fails at any point before the end, nothing is left of it. */
 export async function save<Result>(
@@ -15,7 +15,7 @@ export async function save<Result>(
   const pending = await destination.stage(upload, call)
   let outcome: Outcome<Result>
   try {
-    outcome = await (await pending.plan(call)).publish()
+    outcome = await (await pending.ready(call)).publish()
   } finally {
     await pending.discard()
   }

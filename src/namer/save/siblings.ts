@@ -1,8 +1,8 @@
-import { quote } from '../errors.js'
-import type { NameParts } from '../name/read.js'
-import { defuseSegments, fileOf } from '../name/segments.js'
-import { optionError } from '../option-checks.js'
-import type { Renderer } from './renderer.js'
+import { quote } from '../../errors.js'
+import type { NameParts } from '../../name/read.js'
+import { defuseSegments, fileOf } from '../../name/segments.js'
+import { optionError } from '../../option-checks.js'
+import type { Renderer } from '../renderer.js'
 
 const ENDING = /^[^\0-\x1f\x7f-\x9f/\\<>:"|?*]+(?<![. ])$/
 

@@ -5,19 +5,24 @@ import { SAMPLE_TIME } from '../template/time-tags.js'
 import { variationOf, type Variation } from '../template/traits.js'
 import { LAST_TIME, type CallOptions } from './options.js'
 import { timeOf, type Renderer } from './renderer.js'
-import type { Siblings } from './siblings.js'
+import type { Siblings } from './save/siblings.js'
 
-export type Plan = Search & { first: string; siblings?: Siblings }
-export type Planner = (parts: NameParts, call: CallOptions, reserve?: number) => Plan
+/** The names that one call may try, in order. */
+export type Candidates = Search & { first: string; siblings?: Siblings }
+export type CandidatesMaker = (parts: NameParts, call: CallOptions, reserve?: number) => Candidates
 
 const FIXED = 'Add %r or %i to the template, so that it can give another name.'
 const EXHAUSTED = 'Use a longer %r, or a %i that has room to count, in the template.'
 
 /**
- * Plans each call's candidates. The first is rendered at once, so that a bad name is refused early.
+ * Makes each call's candidates. The first is rendered at once, so that a bad name is refused early.
  * Counters are remembered only if names are really claimed: a number that was merely shown is free.
  */
-export function planner(renderer: Renderer, maxTries: number, claims: boolean): Planner {
+export function candidatesMaker(
+  renderer: Renderer,
+  maxTries: number,
+  claims: boolean,
+): CandidatesMaker {
   const variation = variationOf(renderer.tokens)
   const counts = variation === 'counter' || variation === 'clock'
   // With `%x`, a remembered counter would pass over the name that holds the same bytes.

@@ -1,8 +1,8 @@
 // After a request's last byte, no stream reports that its client has left. Only its connection does.
 import type { EventEmitter } from 'node:events'
-import { hasMethods } from '../option-checks.js'
-import { onEnd } from './shared-listener.js'
-import { isWebRequest } from './sources.js'
+import { hasMethods } from '../../option-checks.js'
+import { onEnd } from '../shared-listener.js'
+import { isWebRequest } from '../sources.js'
 
 interface Response {
   writableEnded?: boolean

@@ -1,11 +1,11 @@
-import { Body } from '../bytes/body.js'
-import { isBlob } from '../bytes/sources.js'
-import { typeOfName } from '../name/media-type.js'
+import { Body } from '../../bytes/body.js'
+import { isBlob } from '../../bytes/sources.js'
+import { typeOfName } from '../../name/media-type.js'
+import { SAVE_RULES, type CallOptions } from '../options.js'
+import type { Saved } from '../types.js'
 import type { Upload } from './destination.js'
-import { SAVE_RULES, type CallOptions } from './options.js'
 import { save, withCall } from './save.js'
 import type { Saver } from './saver.js'
-import type { Saved } from './types.js'
 
 /** `save(name, data, options)`, or `save(file, options)` for a web `File`. */
 export async function saveData(saver: Saver, args: unknown[]): Promise<Saved> {

@@ -1,15 +1,15 @@
-import { checkContent } from '../content/check.js'
-import { mayChange, withRealExtension } from '../content/extension.js'
-import { kindOf } from '../content/families.js'
-import { HEAD_LENGTH, sniff, type Signature } from '../content/sniff.js'
-import { extensionOf, lastPartOf } from '../name/extension.js'
-import type { NameParts, ReadName } from '../name/read.js'
-import { fileOf } from '../name/segments.js'
-import { endsInExtension } from '../template/traits.js'
+import { checkContent } from '../../content/check.js'
+import { mayChange, withRealExtension } from '../../content/extension.js'
+import { kindOf } from '../../content/families.js'
+import { HEAD_LENGTH, sniff, type Signature } from '../../content/sniff.js'
+import { extensionOf, lastPartOf } from '../../name/extension.js'
+import type { NameParts, ReadName } from '../../name/read.js'
+import { fileOf } from '../../name/segments.js'
+import { endsInExtension } from '../../template/traits.js'
+import type { Candidates, CandidatesMaker } from '../candidates.js'
+import type { CallOptions } from '../options.js'
+import type { Renderer } from '../renderer.js'
 import type { Upload } from './destination.js'
-import type { CallOptions } from './options.js'
-import type { Renderer } from './renderer.js'
-import type { Plan, Planner } from './search.js'
 import { Siblings } from './siblings.js'
 
 /** What is known of an upload from its name and its first bytes. */
@@ -23,7 +23,7 @@ export interface Inspected {
 export class Judge {
   constructor(
     private readonly renderer: Renderer,
-    private readonly planner: Planner,
+    private readonly makeCandidates: CandidatesMaker,
     private readonly checksContent: boolean,
   ) {}
 
@@ -48,36 +48,38 @@ export class Judge {
   }
 
   /** Throws if the upload can't be given a name. Until its `digest` is known, that is made up. */
-  plan(
+  candidatesFor(
     { parts, signature }: Inspected,
     given: CallOptions,
     endings: string[] = [],
     digest?: string,
-  ): Plan {
+  ): Candidates {
     const { renderer } = this
     const call = renderer.usesHash
       ? { ...given, digest: digest ?? '0'.repeat(renderer.digestLength) }
       : given
-    const plan = this.planner(parts, call)
+    const candidates = this.makeCandidates(parts, call)
     if (this.checksContent && signature) {
       checkContent(parts.extension, signature)
       // The template may have cut that extension, or put another in its place.
-      checkContent(extensionOf(fileOf(plan.first)), signature)
+      checkContent(extensionOf(fileOf(candidates.first)), signature)
     }
-    if (endings.length === 0) return plan
-    const siblings = new Siblings(endings, plan.first, parts, renderer)
-    return { ...this.planner(parts, call, siblings.reserve), siblings }
+    if (endings.length === 0) return candidates
+    const siblings = new Siblings(endings, candidates.first, parts, renderer)
+    return { ...this.makeCandidates(parts, call, siblings.reserve), siblings }
   }
 
   /**
-   * Throws what `plan` is sure to throw, whatever the values turn out to be. For an upload that
-   * `isPrepared`, the plan sees other bytes, so its own are judged as far as they can be.
+   * Throws what `candidatesFor` is sure to throw, whatever the values turn out to be. For an upload that
+   * `isPrepared`, that sees other bytes, so its own are judged as far as they can be.
    */
   checkWithoutValues(inspected: Inspected, isPrepared = false): void {
     const { valueKeys, tokens } = this.renderer
     const { parts, signature } = inspected
     if (valueKeys.length === 0 || ((parts.extension || isPrepared) && endsInExtension(tokens)))
-      this.plan(inspected, { values: Object.fromEntries(valueKeys.map((key) => [key, 0])) })
+      this.candidatesFor(inspected, {
+        values: Object.fromEntries(valueKeys.map((key) => [key, 0])),
+      })
     else if (isPrepared && this.checksContent && signature) checkContent(parts.extension, signature)
   }
 

@@ -1,19 +1,18 @@
 // Puts a file and its siblings under one candidate: all of them, or none.
-import { withSignalOf } from '../bytes/abort.js'
-import type { Failure } from '../bytes/failure.js'
-import type { Hashes } from '../bytes/hashes.js'
-import { claimName } from '../claim/loop.js'
-import { fileOf } from '../name/segments.js'
-import { splitExtension } from '../name/verbatim.js'
-import { ask, runAsync } from '../steps.js'
-import type { About, Published, Staged } from '../stores/contract.js'
-import { warnOfLeftFile } from '../stores/left-file.js'
-import type { BoundStore } from './bound-store.js'
-import { hooksAllow, type Hooks } from './claim-target.js'
+import type { Failure } from '../../bytes/failure.js'
+import type { Hashes } from '../../bytes/hashes.js'
+import { claimName } from '../../claim/loop.js'
+import { fileOf } from '../../name/segments.js'
+import { splitExtension } from '../../name/verbatim.js'
+import { ask, runAsync } from '../../steps.js'
+import type { BoundStore } from '../../stores/bound-store.js'
+import type { About, Published, Staged } from '../../stores/contract.js'
+import { warnOfLeftFile } from '../../stores/left-file.js'
+import type { Candidates } from '../candidates.js'
+import { hooksAllow, type Hooks } from '../claim-target.js'
+import type { Renderer } from '../renderer.js'
+import type { Saved } from '../types.js'
 import type { Outcome } from './destination.js'
-import type { Renderer } from './renderer.js'
-import type { Plan } from './search.js'
-import type { Saved } from './types.js'
 
 /** A name that is lost to a file which then vanishes is tried this many times. */
 const MAX_ROUNDS = 3
@@ -31,7 +30,7 @@ export interface FileSet {
   failure: Failure
   /** The original comes first. */
   files: StagedFile[]
-  plan: Plan
+  candidates: Candidates
   displayName: string
   /** Whether others may count on a file as soon as it shows. Then none is undone, and theirs count. */
   isShared: boolean
@@ -59,7 +58,7 @@ export async function claimSet(
     return false
   }
   await runAsync(
-    claimName(set.plan, {
+    claimName(set.candidates, {
       claim: (name) => ask(async () => Boolean((won = await publish(name)))),
       isTaken: (name) => ask(() => isAnyTaken(name)),
     }),
@@ -106,7 +105,7 @@ export async function undoSet({ store, isShared, failure }: FileSet, slots: Slot
 
 /** The set's files under one candidate. */
 export function slotsOf(set: FileSet, candidate: string): Slot[] {
-  const { siblings } = set.plan
+  const { siblings } = set.candidates
   const names = siblings ? [candidate, ...siblings.namesFor(candidate)] : [candidate]
   return names.map((name, index) =>
     slotOf(set, set.files[index] as StagedFile, name, siblings?.endings[index - 1]),
@@ -120,12 +119,13 @@ export function slotOf(
   ending: string | undefined,
 ): Slot {
   const own = displayName && ending ? splitExtension(displayName)[0] + ending : displayName
-  const about = withSignalOf(failure, {
+  const about = {
     displayName: own || fileOf(name),
     sha256: renderer.usesHash ? hashes?.digest('sha256') : undefined,
     isShared,
     throwIfFailed: failure.throwIfFailed,
-  })
+    signal: failure.signal,
+  }
   return { staged, hashes, name, ending, about }
 }
 
@@ -170,5 +170,5 @@ async function findFile({ store, isShared }: FileSet, slot: Slot): Promise<boole
 
 async function isTaken({ store, hooks, failure }: FileSet, name: string): Promise<boolean> {
   if (hooks.exists && (await failure.race(hooks.exists(name)))) return true
-  return store.raw.has(name, failure.signal)
+  return store.has(name, failure.signal)
 }

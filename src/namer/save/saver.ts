@@ -1,12 +1,12 @@
-import { describe, optionError } from '../option-checks.js'
-import type { BoundStore } from './bound-store.js'
+import { describe, optionError } from '../../option-checks.js'
+import type { BoundStore } from '../../stores/bound-store.js'
+import { candidatesMaker } from '../candidates.js'
+import type { CallOptions, NamerOptions } from '../options.js'
+import type { Renderer } from '../renderer.js'
+import type { Saved } from '../types.js'
 import { destinationOf, type Destination, type Upload } from './destination.js'
 import { Judge } from './judge.js'
-import type { CallOptions, NamerOptions } from './options.js'
 import { PendingSet } from './pending.js'
-import type { Renderer } from './renderer.js'
-import { planner } from './search.js'
-import type { Saved } from './types.js'
 
 /** The destination that gives uploads their names. */
 export class Saver implements Destination<Saved> {
@@ -17,8 +17,8 @@ export class Saver implements Destination<Saved> {
     readonly store: BoundStore,
     readonly options: NamerOptions & { maxTries: number },
   ) {
-    const plans = planner(renderer, options.maxTries, true)
-    this.judge = new Judge(renderer, plans, options.checkContent ?? false)
+    const makeCandidates = candidatesMaker(renderer, options.maxTries, true)
+    this.judge = new Judge(renderer, makeCandidates, options.checkContent ?? false)
   }
 
   async stage(upload: Upload, call: CallOptions, form?: object): Promise<PendingSet> {

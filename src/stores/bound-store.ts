@@ -1,0 +1,150 @@
+import type { FileHandle } from 'node:fs/promises'
+import type { Readable } from 'node:stream'
+import { Hashes } from '../bytes/hashes.js'
+import { sweepSpool } from '../fs/spool.js'
+import { checkStoredName } from '../name/segments.js'
+import { optionError } from '../option-checks.js'
+import type { Awaitable } from '../steps.js'
+import { dotfileTester } from '../template/dotfiles.js'
+import type { Token } from '../template/tokens.js'
+import { ownFoldersFinder } from '../template/traits.js'
+import {
+  REREADS,
+  type About,
+  type FileStats,
+  type Opened,
+  type Published,
+  type ReadOptions,
+  type Shelf,
+  type SignOptions,
+  type Staged,
+  type StageOptions,
+  type Store,
+} from './contract.js'
+import { READ } from './download.js'
+import { sweepShelf } from './sweep-shelf.js'
+
+/**
+ * A store as one namer uses it, and the only way into one. It tells the store which folders are the
+ * template's own. For a method that the store lacks, it has a fallback or gives an error.
+ */
+export class BoundStore {
+  /** Whether the store has `open`, and that gives the same bytes as its `read`. */
+  readonly readsRanges: boolean
+  /** Whether staged bytes can be read again. */
+  readonly rereads: boolean
+  /** The longest name that the store can hold. */
+  readonly maxBytes: number
+  /** Whether a name has a segment that begins with a dot, which the template doesn't spell out. */
+  readonly isDotfile: (name: string) => boolean
+  private readonly ownFolders: (name: string) => string
+
+  constructor(
+    private readonly store: Store,
+    tokens: readonly Token[],
+  ) {
+    this.isDotfile = dotfileTester(tokens)
+    this.ownFolders = ownFoldersFinder(tokens)
+    this.maxBytes = store.maxBytes ?? Infinity
+    const { open, read, stat, stage } = store as {
+      stage: object
+      open?: { [READ]?: unknown }
+      read?: unknown
+      stat?: unknown
+    }
+    this.rereads = REREADS in stage
+    this.readsRanges = Boolean(open && read && stat) && (open?.[READ] ?? read) === read
+  }
+
+  can(method: keyof Store): boolean {
+    return Boolean(this.store[method])
+  }
+
+  /** Throws unless the store has a method. */
+  require(method: keyof Store, purpose: string): void {
+    if (!this.can(method)) throw lacks(method, purpose)
+  }
+
+  claim(name: string): Awaitable<boolean> {
+    return this.store.claim(name, this.ownFolders(name))
+  }
+
+  /** `undefined` if the store has no blocking form. The same holds for `hasSync`. */
+  claimSync(name: string): boolean | undefined {
+    return this.store.claimSync?.(name, this.ownFolders(name))
+  }
+
+  has(name: string, signal?: AbortSignal): Awaitable<boolean> {
+    return this.store.has(name, signal)
+  }
+
+  hasSync(name: string): boolean | undefined {
+    return this.store.hasSync?.(name)
+  }
+
+  stage(bytes: AsyncIterable<Uint8Array>, options: StageOptions): Promise<Staged> {
+    return this.store.stage(bytes, options)
+  }
+
+  /** `undefined` if the file must be copied. */
+  async stageFile(path: string, file: FileHandle): Promise<Staged | undefined> {
+    return this.store.stageFile?.(path, file)
+  }
+
+  publish(staged: Staged, name: string, about: About): Promise<Published | undefined> {
+    return staged.publish(name, this.ownFolders(name), about)
+  }
+
+  /** The file under this name, if it holds these staged bytes. */
+  async find(staged: Staged, name: string, about: About): Promise<Published | undefined> {
+    if (staged.find) return staged.find(name, this.ownFolders(name), about)
+    if (!about.sha256 || !(await this.has(name, about.signal))) return undefined
+    const bytes = await this.read(name, 'telling whether a name with %x holds the same bytes')
+    const found = bytes && (await new Hashes(['sha256']).read(bytes))
+    // An empty file can't be told from a claim.
+    return found?.size && found.digest('sha256') === about.sha256 ? { size: found.size } : undefined
+  }
+
+  async release(name: string, published?: Published): Promise<void> {
+    await this.store.release(name, this.ownFolders(name), published)
+  }
+
+  async read(name: string, purpose: string, options?: ReadOptions): Promise<Readable | undefined> {
+    if (!this.store.read) throw lacks('read', purpose)
+    return this.store.read(name, this.ownFolders(name), options)
+  }
+
+  async open(name: string, options: ReadOptions): Promise<Opened | undefined> {
+    return this.store.open?.(name, this.ownFolders(name), options)
+  }
+
+  async stat(name: string, signal?: AbortSignal): Promise<FileStats | undefined> {
+    return this.store.stat?.(name, this.ownFolders(name), signal)
+  }
+
+  url(name: string, options: SignOptions): Promise<string> {
+    if (!this.store.url) throw lacks('url', 'a signed URL')
+    return this.store.url(name, options)
+  }
+
+  path(name: string): string {
+    if (this.store.path) return this.store.path(checkStoredName(name))
+    throw optionError("This store has no paths, so namer.path can't be used. Use the name itself.")
+  }
+
+  shelf(): Shelf {
+    if (!this.store.shelf) throw lacks('shelf', 'an inbox')
+    return this.store.shelf()
+  }
+
+  async sweep(olderThan: number): Promise<number> {
+    const crashed = (await this.store.sweep?.(olderThan)) ?? 0
+    // `prepare` spools its uploads if the store can't read staged bytes again.
+    const spooled = this.rereads ? 0 : await sweepSpool(olderThan)
+    return crashed + spooled + (this.store.shelf ? await sweepShelf(this.shelf()) : 0)
+  }
+}
+
+function lacks(method: keyof Store, purpose: string): Error {
+  return optionError(`This store has no method "${method}", which it needs for ${purpose}.`)
+}
