@@ -1,4 +1,5 @@
 // The claim of a `keep`: the usual one, with the journal around it and the decision after it.
+import { ignoreError } from '../errors.js'
 import {
   claimSet,
   publishSet,
@@ -84,5 +85,11 @@ export function decide(files: FileSet, keeping: Keeping): Promise<Decision> {
 
   // `touch` says yes only once for each name, so calls that overlap take turns.
   if (!set.hooks.touch) return propose()
-  return withLock(entries, async () => (await entries.read('kept')) ?? propose())
+  return withLock(entries, async () => {
+    try {
+      return (await entries.read('kept')) ?? (await propose())
+    } finally {
+      await journal.reserving?.catch(ignoreError)
+    }
+  })
 }

@@ -60,8 +60,8 @@ export class Depot implements Destination<Ticketed> {
         body.failure.throwIfFailed()
         await entries.agreeOn('upload', { name, type, size: body.size, direct: false })
       } catch (error) {
-        body.failure.fail(error)
-        await undo()
+        // The store may have taken nothing, so the caller isn't held up by retries.
+        await entries.removeUpload(false).catch(ignoreError)
         throw error
       }
       const ticket = entries.ticket.text

@@ -28,6 +28,8 @@ export class Journal {
   current: Try | undefined
   /** The record by which it has offered that try as the decision. */
   proposal: KeptRecord | undefined
+  /** The latest call of `touch`, which goes on until its answer is noted, even after an abort. */
+  reserving: Promise<boolean> | undefined
   private position: number | undefined
 
   constructor(
@@ -101,14 +103,15 @@ export class Journal {
     const { entries } = this
     const isOurs = async (name: string): Promise<boolean> =>
       Boolean(await entries.read(reservation(name)))
+    const reserve = async (name: string): Promise<boolean> => {
+      if (await isOurs(name)) return true
+      const won = await touch(name)
+      if (won) await entries.agreeOn(reservation(name), {})
+      return won
+    }
     return {
       exists: exists && (async (name) => (await exists(name)) && !(await isOurs(name))),
-      async touch(name) {
-        if (await isOurs(name)) return true
-        const won = await touch(name)
-        if (won) await entries.agreeOn(reservation(name), {})
-        return won
-      },
+      touch: (name) => (this.reserving = reserve(name)),
     }
   }
 

@@ -136,7 +136,9 @@ async function undoOthers(
     return journal.undo(isOurs ? tries.filter((each) => each !== journal.current) : tries, stays)
   }
   try {
-    await entries.failure.retrying(undo)
+    // A keep that met no other try has no reason to hold its caller up.
+    const isWorthRetrying = unwanted.length > 0 || journal.tries.length > 1
+    await (isWorthRetrying ? entries.failure.retrying(undo) : undo())
     return true
   } catch (error) {
     warnOfFiles(unwanted, error)

@@ -45,6 +45,8 @@ export class Form {
         await ready.publish().then((each) => (outcomes[index] = each), failure.fail)
       }
     })
+    // This comes before the last look at the failure, since the client can leave during it too.
+    await this.discard()
     if (failure.happened) {
       await inLanes(outcomes.filter(Boolean), AT_ONCE, ({ undo }) => undo())
     }

@@ -95,6 +95,25 @@ describe('a bucket that goes down while a form gets its names', () => {
   })
 })
 
+test('a form whose client leaves while its staged bytes are removed leaves no file', async () => {
+  const client = new AbortController()
+  const { namer, objects } = setUp((real) => ({
+    remove: (...args) => (client.abort(), real.remove(...args)),
+  }))
+  const form = formOf({ name: 'a', data: Buffer.alloc(6 * 2 ** 20) })
+  const request = requestOf(form, { signal: client.signal })
+  await expect(receive(request, namer)).rejects.toThrow(withCode('ERR_FORM'))
+  expect([[...objects.keys()], request.signal.aborted]).toEqual([[], true])
+})
+
+test('a bucket that refuses every write holds no caller up with retries', async () => {
+  let requests = 0
+  const denied = async () => (requests++, Promise.reject(new Error('403')))
+  const { namer } = setUp(() => ({ create: denied, look: denied }))
+  await expect(createInbox(namer).put('a', 'mine')).rejects.toThrow('403')
+  expect(requests).toBeLessThan(6)
+})
+
 test('a sweep goes on after the first expired entry has vanished', async () => {
   const { namer, objects } = setUp((real, all) => ({
     async *list(prefix) {

@@ -275,6 +275,24 @@ export function keepContract(setUp) {
     },
   )
 
+  test('a keep that is aborted during touch keeps its reservation for the retry', async () => {
+    const { rows, touch } = table()
+    const { newInbox, ticket } = await setUpTicket({ format: '%f' })
+    const controller = new AbortController()
+    let retry
+    async function slowly(name) {
+      const won = await touch(name)
+      controller.abort()
+      retry = newInbox({ touch }).keep(ticket)
+      return sleep(200, won)
+    }
+    const { signal } = controller
+    await newInbox({ touch: slowly })
+      .keep(ticket, { signal })
+      .catch(() => {})
+    expect([(await retry).name, [...rows]]).toEqual(['a.txt', ['a.txt']])
+  })
+
   test('a retry of a keep that failed halfway needs no stream a second time', async () => {
     const { inbox, newInbox, named, ticket } = await setUpTicket()
     const siblings = { '-s.txt': Readable.from(['small']), '.xmp': Readable.from(['notes']) }

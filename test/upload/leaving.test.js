@@ -1,6 +1,7 @@
 // A client that leaves after its last byte, while its upload is at some later step.
-import { once } from 'node:events'
+import { getEventListeners, once } from 'node:events'
 import http from 'node:http'
+import http2 from 'node:http2'
 import express from 'express'
 import multer from 'multer'
 import { createNamer, memoryStore } from 'nameclaim'
@@ -9,8 +10,9 @@ import { receive } from 'nameclaim/form'
 import { createInbox } from 'nameclaim/inbox'
 import { multerStorage } from 'nameclaim/multer'
 import { objectStore } from 'nameclaim/store'
-import { describe, expect, test } from 'vitest'
+import { describe, expect, onTestFinished, test } from 'vitest'
 import { mapDriver } from '../../examples/map-driver.ts'
+import { range } from '../helpers/common.js'
 import { formOf, HEADERS, openForm, serve } from '../helpers/http.js'
 
 const FORM = formOf({ name: 'a', data: 'mine' })
@@ -99,4 +101,33 @@ test('a client that has had its answer may close, and its upload is stored', asy
   const request = http.request(url, { method: 'POST', headers: HEADERS, agent: false }).end('mine')
   ;(await once(request, 'response'))[0].resume()
   expect(await saving).toMatchObject({ name: 'a', size: 4 })
+})
+
+test.each([
+  [202, 'a'],
+  [503, 'ECONNABORTED'],
+])('over HTTP/2, an upload that was answered with %i ends as %s', async (status, outcome) => {
+  let saving
+  const server = http2.createServer((req, res) => {
+    const closed = once(req.stream, 'close')
+    const exists = () => (res.writeHead(status).end(), closed.then(() => false))
+    const namer = createNamer({ store: memoryStore(), format: '%f', exists })
+    saving = namer.save('a', req).then(
+      ({ name }) => name,
+      ({ code }) => code,
+    )
+  })
+  await once(server.listen(0, '127.0.0.1'), 'listening')
+  const session = http2.connect(`http://127.0.0.1:${server.address().port}`)
+  onTestFinished(() => (session.destroy(), void server.close()))
+  await once(session.request({ ':method': 'POST' }).end('mine').resume(), 'close')
+  expect(await saving).toBe(outcome)
+})
+
+test("a call leaves no listener on its caller's signal", async () => {
+  const { signal } = new AbortController()
+  const namer = createNamer({ store: objectStore(mapDriver()) })
+  const saved = await Promise.all(range(12).map(() => namer.save('a', 'mine', { signal })))
+  await (await namer.read(saved[0].name, { signal })).toArray()
+  await expect.poll(() => getEventListeners(signal, 'abort'), { timeout: 1000 }).toEqual([])
 })

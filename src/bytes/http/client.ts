@@ -15,6 +15,7 @@ interface Connection extends EventEmitter {
   _httpMessage?: Response | null
   /** Over HTTP/2: whether the stream was closed before its response had ended. */
   aborted?: boolean
+  sentHeaders?: { ':status'?: number }
 }
 
 interface NodeRequest {
@@ -37,12 +38,13 @@ export function watchClient(request: unknown, leave: () => void): (() => void) |
 function watchConnection(request: NodeRequest, leave: () => void): (() => void) | undefined {
   const { stream, socket } = request
   const connection = hasMethods(stream, 'on') ? stream : socket
-  if (!connection || !hasMethods(connection, 'on')) return undefined
+  if (!connection || !hasMethods(connection, 'on', 'off')) return undefined
   const response = connection === socket ? (request.res ?? socket._httpMessage) : undefined
 
   // An app may answer first and store afterwards. A client that then closes still wants its upload.
   function wasAccepted(): boolean {
-    if (connection === stream) return stream?.aborted === false
+    if (connection === stream)
+      return stream?.aborted === false && Number(stream.sentHeaders?.[':status']) < 400
     return (
       response === null || (response?.writableEnded === true && Number(response.statusCode) < 400)
     )
