@@ -42,7 +42,7 @@ export function decide(files: FileSet, keeping: Keeping): Promise<Decision> {
       plan: optionsDigest,
       data: staging.data,
       siblings: siblings?.byEnding(siblings.namesFor(name)),
-      entries: siblings && Object.fromEntries(staging.siblings),
+      entries: siblings?.byEnding(staging.entriesOf(siblings.endings)),
       shared: renderer.usesHash,
     }
   }
@@ -51,7 +51,10 @@ export function decide(files: FileSet, keeping: Keeping): Promise<Decision> {
   async function slotsFor(attempt: Try): Promise<Slot[] | undefined> {
     // A try of release 0.2.0 doesn't list its siblings. They are those that this call has reused.
     if (attempt.shared === undefined) return slotsOf(set, attempt.name)
-    const ownKinds = [staging.data ?? 'data', ...staging.siblings.values()]
+    const ownKinds = [
+      staging.data ?? 'data',
+      ...staging.entriesOf(set.candidates.siblings?.endings ?? []),
+    ]
     const slots: Slot[] = []
     for (const { name, ending, kind } of filesIn(attempt)) {
       const file = set.files[ownKinds.indexOf(kind)] ?? (await staging.fileOf(kind))

@@ -52,9 +52,13 @@ export interface Records {
   [lock: `lock${string}`]: { owner: string }
 }
 
-/** The entry of a try's sibling. Releases up to 0.3.0 named it after the options and the ending. */
+/** The entry that a ticket's first keep gives a sibling. Releases up to 0.3.0 used no other. */
+export function usualEntry(optionsDigest: string, ending: string): string {
+  return `sibling-${shortHash(optionsDigest + ending, 16)}`
+}
+
 export function siblingEntry({ entries, plan }: Try, ending: string): string {
-  return entries?.[ending] ?? `sibling-${shortHash(plan + ending, 16)}`
+  return entries?.[ending] ?? usualEntry(plan, ending)
 }
 
 /** One call's way to the entries of one ticket. */

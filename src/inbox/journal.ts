@@ -30,6 +30,8 @@ export class Journal {
   proposal: KeptRecord | undefined
   /** The latest call of `touch`, which goes on until its answer is noted, even after an abort. */
   reserving: Promise<boolean> | undefined
+  /** Whether this call has sent a try, which may have been recorded even if that failed. */
+  hasOffered = false
   private position: number | undefined
 
   constructor(
@@ -53,6 +55,7 @@ export class Journal {
     for (;;) {
       const index = this.position++
       if (!tries[index]) this.checkRoom()
+      this.hasOffered = true
       const next = (tries[index] ??= await entries.agreeOn(`try-${index}`, fresh))
       if (!suits(next)) continue
       this.ours.add((this.current = next))

@@ -39,6 +39,7 @@ export async function keep(
   ])
   const waits = record !== undefined && data?.size === record.size
   const staging = new Staging(entries, renderer)
+  const { made } = staging
   const checks = CHECKS.filter((option) => saver.options[option])
 
   async function publish(): Promise<Decision> {
@@ -47,6 +48,7 @@ export async function keep(
     const optionsDigest = digestOfOptions(saver, call, [...siblings.keys()])
     const suits = (earlier: Try): boolean =>
       earlier.plan === optionsDigest && renderer.allow?.accepts(earlier.name) !== false
+    if (tries.length === 0) staging.preferUsualNames(optionsDigest)
     const upload = await staging.uploadOf(record, siblings, tries.findLast(suits))
     const pending = await saver.stage(upload, call)
     try {
@@ -61,8 +63,13 @@ export async function keep(
     if (!('dropped' in decision))
       await entries.removeData(record?.direct ?? true).catch(ignoreError)
     // A drop that hasn't removed the upload yet still needs the entries of the tries.
-    else if (await entries.read('upload')) return journal.removeUnlisted(staging.made)
-    await journal.removeBytes(journal.tries, staging.made)
+    else if (await entries.read('upload')) return removeUnneeded()
+    await journal.removeBytes(journal.tries, [...made.random, ...made.usual, ...staging.passedOver])
+  }
+
+  /** A usual entry that a try may list must stay, or another call could make it anew with other bytes. */
+  function removeUnneeded(): Promise<void> {
+    return journal.removeUnlisted([...made.random, ...(journal.hasOffered ? [] : made.usual)])
   }
 
   const earlier = waits && tries.length === 0 ? undefined : await entries.read('kept')
@@ -72,7 +79,7 @@ export async function keep(
       entries.failure.fail(error)
       const found = await afterFailure(entries, journal)
       if (typeof found === 'object') return found
-      await journal.removeUnlisted(staging.made).catch(ignoreError)
+      await removeUnneeded().catch(ignoreError)
       throw found === 'gone' ? unknownTicket() : error
     }))
 

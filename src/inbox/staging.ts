@@ -6,26 +6,49 @@ import { discard, type Bytes, type Made, type Upload } from '../namer/save/desti
 import type { StagedFile } from '../namer/save/publish.js'
 import { randomLowerCase } from '../random.js'
 import type { Held, Staged } from '../stores/contract.js'
-import { siblingEntry, type Entries, type Records, type Try } from './entries.js'
+import { siblingEntry, usualEntry, type Entries, type Records, type Try } from './entries.js'
 import { unknownTicket } from './ticket.js'
+
+/** No ending has a zero byte, so this can stand for the original among them. */
+const ORIGINAL = '\0'
 
 /**
  * Stages what one `keep` publishes, from entries on the shelf. Its siblings and the output of
- * `prepare` become entries with random names, so the bytes of two calls never mix. Another call gets
- * at them only through a try, which lists a whole set.
+ * `prepare` become entries that it has created itself, so the bytes of two calls never mix. Another
+ * call gets at them only through a try, which lists a whole set.
+ *
+ * A ticket's first keep prefers the usual names for its entries. If it dies before its first try, a
+ * retry can then remove them. Every other entry gets a random name.
  */
 export class Staging {
-  /** The entries that this call has made. */
-  readonly made: string[] = []
-  /** The entry that `prepare` has put in the upload's place. */
-  data: string | undefined
-  /** The entry of each sibling, by its ending. */
-  readonly siblings = new Map<string, string>()
+  /** The entries that this call has made, under random names and under the usual ones. */
+  readonly made: { random: string[]; usual: string[] } = { random: [], usual: [] }
+  /** The usual entries that were another call's. */
+  readonly passedOver: string[] = []
+  /** The entry of each sibling by its ending, and that of `prepare`'s data under `ORIGINAL`. */
+  private readonly kinds = new Map<string, string>()
+  /** Set if this call prefers the usual names, which follow from it. */
+  private optionsDigest: string | undefined
 
   constructor(
     private readonly entries: Entries,
     private readonly renderer: Renderer,
   ) {}
+
+  /** The entry that `prepare` has put in the upload's place. */
+  get data(): string | undefined {
+    return this.kinds.get(ORIGINAL)
+  }
+
+  /** The entry of each of these siblings, in the same order. */
+  entriesOf(endings: string[]): string[] {
+    return endings.map((ending) => String(this.kinds.get(ending)))
+  }
+
+  /** Never with `%x`: a usual entry can be made anew after the decision, and would then not fit its hash. */
+  preferUsualNames(optionsDigest: string): void {
+    if (!this.renderer.usesHash) this.optionsDigest = optionsDigest
+  }
 
   /** With an `earlier` try, the siblings are that one's. So a retry needs no stream a second time. */
   async uploadOf(
@@ -64,7 +87,7 @@ export class Staging {
     for (const [ending, { body }] of given) {
       const kind = siblingEntry(earlier, ending)
       body.cancel()
-      this.siblings.set(ending, kind)
+      this.kinds.set(ending, kind)
       siblings.set(
         ending,
         this.bytesOf(() => this.hold(kind)),
@@ -73,32 +96,41 @@ export class Staging {
     return siblings
   }
 
-  private shelve(made: Made): Made {
-    const data = made.data && this.asEntry((this.data = newKind()), made.data)
-    const siblings = new Map<string, Bytes>()
-    for (const [ending, bytes] of made.siblings) {
-      const kind = newKind()
-      this.siblings.set(ending, kind)
-      siblings.set(ending, this.asEntry(kind, bytes))
+  private shelve({ data, siblings }: Made): Made {
+    return {
+      data: data && this.asEntry(ORIGINAL, data),
+      siblings: new Map(
+        Array.from(siblings, ([ending, bytes]) => [ending, this.asEntry(ending, bytes)]),
+      ),
     }
-    return { data, siblings }
   }
 
   /** The entry is made only when the bytes are staged, by when the upload has passed its checks. */
-  private asEntry(kind: string, { body }: Bytes): Bytes {
+  private asEntry(ending: string, { body }: Bytes): Bytes {
     let creating: Promise<Held> | undefined
-    return this.bytesOf(() => (creating ??= this.create(kind, body)))
+    return this.bytesOf(() => (creating ??= this.create(ending, body)))
   }
 
-  private async create(kind: string, body: Body): Promise<Held> {
-    const { entries } = this
-    const staged = await entries.shelf.stage(body, {
-      deferred: true,
-      signal: entries.failure.signal,
-    })
-    this.made.push(kind)
-    await entries.publish(kind, staged).finally(() => discard(staged))
+  private async create(ending: string, body: Body): Promise<Held> {
+    const { shelf, failure } = this.entries
+    const staged = await shelf.stage(body, { deferred: true, signal: failure.signal })
+    const kind = await this.publishEntry(ending, staged).finally(() => discard(staged))
+    this.kinds.set(ending, kind)
     return this.hold(kind)
+  }
+
+  private async publishEntry(ending: string, staged: Staged): Promise<string> {
+    const { entries, made, optionsDigest } = this
+    if (optionsDigest) {
+      const usual = usualEntry(optionsDigest, ending)
+      const isOurs = await entries.publish(usual, staged)
+      ;(isOurs ? made.usual : this.passedOver).push(usual)
+      if (isOurs) return usual
+    }
+    const kind = `sibling-${randomLowerCase(16)}`
+    made.random.push(kind)
+    await entries.publish(kind, staged)
+    return kind
   }
 
   private bytesOf(hold: () => Promise<Held>): Bytes {
@@ -118,10 +150,6 @@ export class Staging {
     if (!held) throw unknownTicket()
     return held
   }
-}
-
-function newKind(): string {
-  return `sibling-${randomLowerCase(16)}`
 }
 
 async function* read(hold: () => Promise<Held>, atMost: number): AsyncIterable<Uint8Array> {

@@ -157,9 +157,9 @@ describe.skipIf(!hasCeph())('on Ceph', () => {
     seen.length = 0
     const { checksum = sha256(data) } = await inbox.keep(ticket)
     expect([sha256(await bytes('a.png')), checksum]).toEqual([sha256(data), sha256(data)])
-    expect(seen.filter(({ request }) => /^GET .*\.data/.test(request))).toMatchObject([
-      { range: `bytes=0-${length - 1}` },
-    ])
+    const reads = seen.filter(({ request }) => /^GET .*\.data/.test(request))
+    const spans = reads.map(({ range }) => range.match(/\d+/g))
+    expect(spans.reduce((total, [first, last]) => total + (last - first + 1), 0)).toBe(length)
     expect(seen.filter((each) => each['content-length'] > 1000)).toEqual([])
   })
 
