@@ -19,7 +19,7 @@ const QUICK = [
   'test/content/{content,spellings}.test.js',
   'test/serve/{serve,guards}.test.js',
   'test/inbox/inbox.test.js',
-  'test/stores/{custom,disk,faulty-driver,memory}.test.js',
+  'test/stores/{custom,disk,disk-identity,faulty-driver,memory}.test.js',
   'test/files/{sequence,unoccupied}.test.js',
   'test/package/{host,imports}.test.js',
 ]

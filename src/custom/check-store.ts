@@ -2,6 +2,7 @@ import { ignoreError, NameclaimError } from '../errors.js'
 import { createNamer } from '../namer/create-namer.js'
 import { randomLowerCase } from '../random.js'
 import type { Store } from '../stores/contract.js'
+import { abilitiesOf } from '../stores/own-methods.js'
 import { CHECKS } from './checks.js'
 
 /**
@@ -19,7 +20,7 @@ export async function checkStore(store: Store): Promise<string[]> {
   const kept: string[] = []
   const broken: Error[] = []
   for (const [index, { promise, needs = [], run }] of CHECKS.entries()) {
-    if (needs.some((method) => !store[method])) continue
+    if (needs.some((method) => !offers(store, method))) continue
     const names: string[] = []
     function nameOf(file: string): string {
       names.push(`${folder}/${index}-${file}`)
@@ -39,4 +40,8 @@ export async function checkStore(store: Store): Promise<string[]> {
   throw new NameclaimError('ERR_STORE_UNSAFE', `This store breaks its promises.${list}`, {
     cause: new AggregateError(broken),
   })
+}
+
+function offers(store: Store, method: keyof Store): boolean {
+  return method === 'releaseFile' ? abilitiesOf(store).releasesFiles : Boolean(store[method])
 }

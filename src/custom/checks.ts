@@ -119,6 +119,32 @@ export const CHECKS: Check[] = [
     },
   },
   {
+    promise: "A file is released by its fingerprint, and its name's next file is not",
+    needs: ['releaseFile'],
+    async run(store, nameOf) {
+      const [name, data] = [nameOf('a'), randomBytes(9)]
+      const namer = namerOf(store, name)
+      await namer.release(await namer.save('', data))
+      expect(!(await store.has(name)), 'it was not deleted')
+      let file = await namer.save('', data)
+      for (let round = 0; round < 3; round++) {
+        const last = file
+        // Whichever release ends first gives the name to the same bytes, while the others still run.
+        let saving: Promise<typeof file> | undefined
+        const deleted = await atOnce(3, async () => {
+          const hasDeleted = await namer.release(last)
+          if (hasDeleted) await (saving ??= namer.save('', data))
+          return hasDeleted
+        })
+        expect(saving, 'it was not deleted')
+        file = await saving
+        expect(!(await namer.release(last)), 'it was deleted again')
+        expect(await store.has(name), 'the next file was deleted')
+        expectOne(deleted, 'releases')
+      }
+    },
+  },
+  {
     promise: 'With %x, the same bytes are stored once',
     needs: ['read'],
     async run(store, nameOf) {

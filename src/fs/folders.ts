@@ -3,10 +3,10 @@ import { hasCode } from '../errors.js'
 import { quietly, type Steps } from '../steps.js'
 import { setMode } from './mode.js'
 import type { FileOptions } from './options.js'
-import { close, fsync, mkdir, open, UNSUPPORTED } from './system.js'
+import { close, fsync, ifPresent, lstat, mkdir, open, rmdir, UNSUPPORTED } from './system.js'
 
-/** Someone may delete a folder as fast as it is made. After this many rounds they win. */
-const MAX_ROUNDS = 5
+/** A release removes a folder that it finds empty, even one that was just made. A save tries this often. */
+const MAX_ROUNDS = 64
 
 /** Creates something at `target`, making its folder only once the system says that it is missing. */
 export function* withFolder<Result>(
@@ -33,8 +33,23 @@ export function* makeFolder(folder: string, options: FileOptions): Steps<void> {
     throw error
   }
   // The umask has narrowed the mode given to mkdir.
-  if (options.dirMode !== undefined) yield* setMode(folder, options.dirMode)
-  if (options.durable) yield* flushFolder(path.dirname(folder))
+  if (options.dirMode !== undefined) yield* ifPresent(setMode(folder, options.dirMode))
+  if (options.durable) yield* ifPresent(flushFolder(path.dirname(folder)))
+}
+
+/** Removes a folder and then its parents, for as long as they are empty and `kept` isn't in them. It never fails. */
+export function* removeEmptyFolders(folder: string, kept: string): Steps<void> {
+  const stays = (each: string): boolean =>
+    path.join(kept, path.sep).startsWith(path.join(each, path.sep))
+  try {
+    for (let each = folder; !stays(each); each = path.dirname(each)) {
+      // Only on Windows does `rmdir` remove a link to a folder.
+      if (process.platform === 'win32' && (yield* lstat(each)).isSymbolicLink()) return
+      yield* rmdir(each)
+    }
+  } catch {
+    // The folder isn't empty, is a symlink or a mount point, or is gone.
+  }
 }
 
 /** Flushes the entries that lead from `root` to `target`: a rival may have made and not yet flushed them. */

@@ -1,23 +1,24 @@
 import fs from 'node:fs'
 import path from 'node:path'
+import { counted } from '../bytes/counted.js'
 import { ignoreError } from '../errors.js'
 import type { FileOptions } from './options.js'
 import { readChunks } from './read.js'
-import { removeTemporary, writeTemporary } from './temporary.js'
+import { removeTemporary, writeTemporary, type Temporary } from './temporary.js'
 
 // A file can't be linked onto another device, so it is staged again beside its target. A note next
 // to the first staged file says where, which saves a sweep from walking the whole store.
 
 const noteOf = (staged: string): string => `${staged}.copy`
 
-/** Gives the copy's path. */
 export async function copyToDevice(
-  staged: string,
+  { path: staged, size }: Temporary,
   folder: string,
   options: FileOptions,
-): Promise<string> {
+): Promise<Temporary> {
   await fs.promises.writeFile(noteOf(staged), path.relative(path.dirname(staged), folder))
-  return (await writeTemporary(folder, readChunks(staged), options, path.basename(staged))).path
+  const how = { name: path.basename(staged), isStamped: true }
+  return writeTemporary(folder, counted(size, readChunks(staged)), options, how)
 }
 
 export async function removeCopy(staged: string): Promise<void> {

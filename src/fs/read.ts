@@ -1,7 +1,7 @@
 import fs from 'node:fs'
 import { hasCode } from '../errors.js'
 import { orUndo, runAsync, type Steps } from '../steps.js'
-import { close, fstat, lstat, open, read } from './system.js'
+import { close, exactFstat, lstat, open, read } from './system.js'
 
 const CHUNK_SIZE = 512 * 1024
 const { O_RDONLY, O_NOFOLLOW, O_NONBLOCK } = fs.constants
@@ -15,10 +15,11 @@ export class OpenFile {
 
   constructor(
     readonly fd: number,
-    readonly stats: fs.Stats,
+    readonly stats: fs.BigIntStats,
+    readonly size = Number(stats.size),
   ) {}
 
-  chunks(start = 0, end = this.stats.size): AsyncGenerator<Uint8Array, void> {
+  chunks(start = 0, end = this.size): AsyncGenerator<Uint8Array, void> {
     return chunksOf(this, end, start)
   }
 
@@ -51,7 +52,7 @@ export function* openPlain(path: string): Steps<OpenFile | undefined> {
     if (!(yield* lstat(path)).isFile()) return undefined
     throw error
   }
-  const stats = yield* orUndo(fstat(fd), () => close(fd))
+  const stats = yield* orUndo(exactFstat(fd), () => close(fd))
   if (stats.isFile()) return new OpenFile(fd, stats)
   yield* close(fd)
   return undefined

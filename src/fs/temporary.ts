@@ -1,11 +1,12 @@
 import fs from 'node:fs'
 import path from 'node:path'
 import { ignoreError } from '../errors.js'
-import { ask, quietly, runAsync } from '../steps.js'
+import { ask, quietly, runAsync, type Steps } from '../steps.js'
 import { createFile, linkFile } from './exclusive.js'
 import type { FileOptions } from './options.js'
 import { newToken, SILENCE_LIMIT } from './owner.js'
-import { unlink } from './system.js'
+import { newStamp, secondsOf, type Stamp } from './stamp.js'
+import { futimes, unlink } from './system.js'
 import { writeAll } from './write-all.js'
 
 const TEMPORARY_NAME = /^\.nameclaim-(.+)\.part$/
@@ -14,9 +15,19 @@ const TEMPORARY_NAME = /^\.nameclaim-(.+)\.part$/
 export interface Temporary {
   path: string
   size: number
+  /** The stamp that it was given. A coarse file system may not have kept it. */
+  stamp?: Stamp | undefined
 }
 
-const live = new Set<string>()
+/** A temporary file that is still wanted. */
+interface Live {
+  /** The modification time that it must keep, in seconds. */
+  time?: number
+  /** Its latest sign of life, which may still be under way. */
+  touching?: Promise<void>
+}
+
+const live = new Map<string, Live>()
 let heartbeat: NodeJS.Timeout | undefined
 
 export function temporaryName(): string {
@@ -33,16 +44,13 @@ export async function writeTemporary(
   folder: string,
   bytes: AsyncIterable<Uint8Array>,
   options: FileOptions,
-  name = temporaryName(),
+  { name = temporaryName(), isStamped = false } = {},
 ): Promise<Temporary> {
-  const temporary = { path: folder + path.sep + name, size: 0 }
-  // Not a generator function: V8 is slow to collect one that is made for each upload, and all it holds.
-  const write = async (fd: number): Promise<void> =>
-    void (temporary.size = await writeAll(fd, bytes))
-  keepAlive(temporary.path)
+  const temporary: Temporary = { path: folder + path.sep + name, size: 0, stamp: undefined }
+  const state = keepAlive(temporary.path)
+  const filling = (fd: number): Steps<void> => fill(fd, bytes, temporary, isStamped && state)
   try {
-    if (await runAsync(createFile(temporary.path, options, (fd) => ask(() => write(fd)))))
-      return temporary
+    if (await runAsync(createFile(temporary.path, options, filling))) return temporary
     throw temporaryNameTaken()
   } catch (error) {
     live.delete(temporary.path)
@@ -50,7 +58,26 @@ export async function writeTemporary(
   }
 }
 
-/** Gives a file a second, hidden name in `folder`. */
+function* fill(
+  fd: number,
+  bytes: AsyncIterable<Uint8Array>,
+  file: Temporary,
+  toStamp: Live | false,
+): Steps<void> {
+  file.size = yield* ask(() => writeAll(fd, bytes))
+  if (!toStamp) return
+  const stamp = newStamp()
+  const time = (toStamp.time = secondsOf(stamp))
+  if (toStamp.touching) yield* ask(() => toStamp.touching)
+  try {
+    yield* futimes(fd, time, time)
+    file.stamp = stamp
+  } catch {
+    // Some mounts let nobody set a time. The file is then known by its inode.
+  }
+}
+
+/** Gives a file a second, hidden name in `folder`. It shows no sign of life until `setTime` is called. */
 export async function linkTemporary(
   folder: string,
   source: string,
@@ -58,8 +85,15 @@ export async function linkTemporary(
 ): Promise<string> {
   const temporary = path.join(folder, temporaryName())
   if (!(await runAsync(linkFile(source, temporary, options)))) throw temporaryNameTaken()
-  keepAlive(temporary)
   return temporary
+}
+
+/** Sets a temporary file's modification time, in seconds, if that is allowed. It then keeps that time. */
+export async function setTime(file: string, time: number): Promise<void> {
+  const state = live.get(file) ?? (ownerOf(path.basename(file)) ? keepAlive(file) : {})
+  state.time = time
+  await state.touching
+  await fs.promises.utimes(file, time, time).catch(ignoreError)
 }
 
 /** Never fails: the work is done by now, and a sweep takes what can't be removed. */
@@ -73,14 +107,18 @@ export function ownerOf(name: string): string | undefined {
   return TEMPORARY_NAME.exec(name)?.[1]
 }
 
-/** Shows sweeps on other machines that a stalled upload is still wanted. */
-function keepAlive(file: string): void {
-  live.add(file)
+/** Shows sweeps on other machines that a stalled upload is still wanted. Setting any time renews the ctime. */
+function keepAlive(file: string): Live {
+  const state = {}
+  live.set(file, state)
   heartbeat ??= setInterval(() => {
-    const now = new Date()
-    for (const each of live) fs.utimes(each, now, now, ignoreError)
+    for (const [each, own] of live) {
+      const time = own.time ?? Date.now() / 1000
+      own.touching = fs.promises.utimes(each, time, time).catch(ignoreError)
+    }
     if (live.size > 0) return
     clearInterval(heartbeat)
     heartbeat = undefined
   }, SILENCE_LIMIT / 10).unref()
+  return state
 }

@@ -15,11 +15,20 @@ export async function drop(store: BoundStore, entries: Entries): Promise<void> {
 
   const journal = new Journal(store, entries)
   const waits = async (): Promise<boolean> => (await entries.sizeNow()) === upload.size
-  if ((await journal.read()).length > 0 && (await waits())) {
-    if (!('dropped' in (await entries.agreeOn('kept', DROPPED)))) return
+  /** `false` if a keep has decided first. */
+  async function undoTries(): Promise<boolean> {
+    if ((await journal.read()).length === 0 || !(await waits())) return true
+    if (!('dropped' in (await entries.agreeOn('kept', DROPPED)))) return false
     if (await waits()) await undoFailures(journal)
+    return true
   }
-  await entries.removeUpload(upload.direct)
+
+  if (!(await undoTries())) return
+  // Without this record the ticket is unknown. A keep that fails from here on undoes its own files.
+  await entries.remove('upload')
+  // But one may have begun and failed just now, and no later drop could undo its files.
+  if (journal.tries.length === 0 && !(await entries.failure.retrying(undoTries))) return
+  await entries.removeData(upload.direct)
   await journal.removeBytes(journal.tries)
 }
 

@@ -5,6 +5,7 @@ import { shortHash } from '../bytes/hashes.js'
 import { ignoreError, NameclaimError } from '../errors.js'
 import type { Hooks } from '../namer/claim-target.js'
 import type { Slot } from '../namer/save/publish.js'
+import type { Awaitable } from '../steps.js'
 import type { BoundStore } from '../stores/bound-store.js'
 import type { Published } from '../stores/contract.js'
 import { siblingEntry, type Entries, type KeptRecord, type Try } from './entries.js'
@@ -15,7 +16,7 @@ const ALWAYS_NOTED = 4
 const MAX_TRIES = 64
 
 /** Whether a file that a try has published is to stay. */
-type Spares = (name: string, file: Published) => boolean
+type Spares = (name: string) => Awaitable<boolean>
 
 export class Journal {
   /** In the order of their records. */
@@ -122,16 +123,19 @@ export class Journal {
   async undo(tries: Iterable<Try>, spares: Spares = () => false): Promise<void> {
     for (const attempt of tries) {
       if (attempt.shared !== false) continue
-      const unwanted = async (): Promise<[string, Published][]> =>
-        [...(await this.filesOf(attempt))].filter(([name, file]) => !spares(name, file))
-      if ((await unwanted()).length === 0) continue
+      const unwanted = async (): Promise<Map<string, Published>> => {
+        const files = await this.filesOf(attempt)
+        for (const name of files.keys()) if (await spares(name)) files.delete(name)
+        return files
+      }
+      if ((await unwanted()).size === 0) continue
       // After the expiry a sweep may have removed an earlier decision, which chose these files.
       if (await this.entries.mayBeSwept()) return
-      // Of two that release one file, the slower would delete whatever has got its name since.
+      // If the store goes by names, the slower of two would delete whatever has got the name since.
       await withLock(this.entries, async () => {
         for (const [name, file] of await unwanted()) {
           for (const slot of this.slots) if (slot.name === name) slot.published = undefined
-          await this.store.release(name, file)
+          await this.store.undo(name, file)
         }
       })
     }

@@ -8,14 +8,13 @@ import type { Slot } from '../namer/save/publish.js'
 import { withType } from '../namer/save/save-data.js'
 import type { Saver } from '../namer/save/saver.js'
 import type { BoundStore } from '../stores/bound-store.js'
-import type { Published } from '../stores/contract.js'
 import { warnOfLeftFile } from '../stores/left-file.js'
 import { decide } from './decide.js'
 import { DROPPED, type Decision, type Entries, type KeptRecord, type Try } from './entries.js'
 import { Journal } from './journal.js'
 import { notWaiting } from './read.js'
 import { Staging } from './staging.js'
-import { filesOf, isChosen, stillHolds } from './still-holds.js'
+import { filesOf, isNamedIn, isReleased, stillHolds } from './still-holds.js'
 import { unknownTicket } from './ticket.js'
 import type { Kept } from './types.js'
 
@@ -85,7 +84,7 @@ export async function keep(
 
   // Every call tidies, since the one that decided may have died. A sweep takes what is left.
   // The entries stay while files of other tries do, because a later call knows the files by them.
-  if (!waits || (await undoOthers(decision, entries, journal)))
+  if (!waits || (await undoOthers(store, decision, entries, journal)))
     await removeBytes(decision).catch(ignoreError)
   if ('dropped' in decision) throw unknownTicket()
 
@@ -126,15 +125,21 @@ async function afterFailure(
 
 /** Releases the files of the tries that weren't chosen. `false` if the store wouldn't let it. */
 async function undoOthers(
+  store: BoundStore,
   decision: Decision,
   entries: Entries,
   journal: Journal,
 ): Promise<boolean> {
-  const stays = (name: string, file: Published): boolean =>
-    !('dropped' in decision) && isChosen(decision, name, file)
-  const unwanted = journal.slots
-    .filter(({ name, published }) => published && !stays(name, published))
-    .map((slot) => ({ ...slot }))
+  const isNamed = (name: string): boolean => !('dropped' in decision) && isNamedIn(decision, name)
+  const ours = journal.slots.filter(({ published }) => published).map((slot) => ({ ...slot }))
+  const unwanted = ours.filter(({ name }) => !isNamed(name))
+
+  /** The kept file may have been released, and this slow call have published the upload there again. */
+  async function stays(name: string): Promise<boolean> {
+    if ('dropped' in decision || !isNamed(name)) return false
+    const isOurWork = ours.some((slot) => slot.name === name && !slot.existed)
+    return !isOurWork || !(await isReleased(store, decision, name, entries.signal))
+  }
 
   async function undo(): Promise<void> {
     if ('dropped' in decision) return journal.undo(journal.ours)

@@ -2,7 +2,7 @@
 import { DIGEST_LENGTHS, Hashes, sha256Of, type Algorithm } from '../bytes/hashes.js'
 import type { Saved } from '../namer/types.js'
 import type { BoundStore } from '../stores/bound-store.js'
-import type { Published } from '../stores/contract.js'
+import { isKnownBy, type Published } from '../stores/contract.js'
 import type { KeptRecord } from './entries.js'
 
 /** Begins the fingerprint of a file in a store without `stat`, which only its bytes can tell from others. */
@@ -23,17 +23,24 @@ export async function fingerprintOf(
   return bytes && `${BY_BYTES}${String(await sha256Of(bytes))}`
 }
 
-/** Whether a file of this upload is one that was kept. In doubt it is. */
-export function isChosen(kept: KeptRecord, name: string, { fingerprint }: Published): boolean {
-  return filesOf(kept).some((file, index) => {
-    const chosen = kept.fingerprints?.[index]
-    const isAnother =
-      fingerprint && chosen && !chosen.startsWith(BY_BYTES) && fingerprint !== chosen
-    // On some disks, names that differ only in letter case are one file.
-    return !isAnother && file.name.toLowerCase() === name.toLowerCase()
-  })
+/** Whether the decision has a file of this name. On some disks, letter case makes no difference. */
+export function isNamedIn(kept: KeptRecord, name: string): boolean {
+  return filesOf(kept).some((file) => file.name.toLowerCase() === name.toLowerCase())
 }
 
+/** Whether the file that was kept under this name is sure to be gone from there. */
+export async function isReleased(
+  store: BoundStore,
+  kept: KeptRecord,
+  name: string,
+  signal: AbortSignal,
+): Promise<boolean> {
+  const chosen = kept.fingerprints?.[filesOf(kept).findIndex((file) => file.name === name)]
+  if (!chosen || chosen.startsWith(BY_BYTES) || !store.can('stat')) return false
+  return !(await store.statIf(name, chosen, signal))
+}
+
+/** Whether every file of a decision still has its name. One that an earlier release kept gets its `fingerprint`. */
 export async function stillHolds(
   store: BoundStore,
   kept: KeptRecord,
@@ -41,24 +48,27 @@ export async function stillHolds(
 ): Promise<boolean> {
   const checks = filesOf(kept).map(async (file, index) => {
     const chosen = kept.fingerprints?.[index]
-    return chosen
-      ? chosen === (await fingerprintOf(store, file, signal))
-      : fits(store, file, signal)
+    if (!store.can('stat'))
+      return chosen
+        ? chosen === (await fingerprintOf(store, file, signal))
+        : hasBytes(store, file, signal)
+    const stats = await store.stat(file.name, signal)
+    if (!stats) return false
+    file.fingerprint ??= stats.fingerprint
+    if (chosen) return isKnownBy(stats, chosen)
+    // A record of release 0.2.0 has no fingerprints, and is judged by what it does have.
+    if (stats.size !== file.size || (file.etag && !stats.etag.includes(file.etag))) return false
+    return !file.checksum || hasBytes(store, file, signal)
   })
   return (await Promise.all(checks)).every(Boolean)
 }
 
-/** A record of release 0.2.0 has no fingerprints, and is judged by what it does have. */
-async function fits(
+/** Whether the file under a name has this size and this checksum, as far as the store can tell. */
+async function hasBytes(
   store: BoundStore,
-  { name, size, etag, checksum }: Saved,
+  { name, size, checksum }: Saved,
   signal: AbortSignal,
 ): Promise<boolean> {
-  if (store.can('stat')) {
-    const stats = await store.stat(name, signal)
-    if (stats?.size !== size || (etag && !stats.etag.includes(etag))) return false
-    if (!checksum) return true
-  }
   if (!store.can('read')) return store.has(name, signal)
   const algorithms = (Object.keys(DIGEST_LENGTHS) as Algorithm[]).filter(
     (each) => DIGEST_LENGTHS[each] === checksum?.length,

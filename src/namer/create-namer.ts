@@ -1,6 +1,5 @@
 import { types } from 'node:util'
 import { claimName } from '../claim/loop.js'
-import { checkStoredName } from '../name/segments.js'
 import { checkOptions, isRecord, optionError, rule } from '../option-checks.js'
 import { runAsync, runSync } from '../steps.js'
 import { BoundStore } from '../stores/bound-store.js'
@@ -11,6 +10,7 @@ import { candidatesMaker } from './candidates.js'
 import { claimTarget } from './claim-target.js'
 import { CALL_RULES, NAMER_RULES, type CallOptions, type NamerOptions } from './options.js'
 import { read, stat, url } from './read.js'
+import { release } from './release.js'
 import { DEFAULT_MAX_BYTES, Renderer } from './renderer.js'
 import { adopt } from './save/adopt.js'
 import { DESTINATION } from './save/destination.js'
@@ -93,7 +93,7 @@ export function createNamer(formatOrOptions: string | NamerOptions = {}): Namer 
     read: (name: string, range?: RangeOptions) => read(bound, name, range),
     stat: (name: string) => stat(bound, name),
     url: (name: string, given?: UrlOptions) => url(bound, name, given),
-    release: async (name: string) => bound.release(checkStoredName(name)),
+    release: (file: unknown) => release(bound, file),
     sweep: (sweepOptions: SweepOptions = {}) => sweep(bound, sweepOptions),
     [DESTINATION]: saver,
   }) as Namer

@@ -56,10 +56,12 @@ export async function stat(store: BoundStore, name: string): Promise<FileInfo> {
   const stats = await store.stat(checkStoredName(name))
   if (!stats) throw notFound()
   return {
+    name,
     size: stats.size,
     type: typeOfName(name),
     modified: stats.modified,
     etag: stats.etag,
+    fingerprint: stats.fingerprint,
   }
 }
 

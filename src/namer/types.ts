@@ -6,7 +6,7 @@ import type { NameCallback } from './callback.js'
 import type { CallOptions, SaveOptions } from './options.js'
 
 /** A stored file. */
-export interface Saved extends Omit<Published, 'fingerprint'> {
+export interface Saved extends Published {
   /** Its name: relative to the store, with `/` between folders. */
   name: string
   /** The sender's own name, repaired, without hidden characters. Escape it in HTML. A sibling has none. */
@@ -22,11 +22,25 @@ export interface Saved extends Omit<Published, 'fingerprint'> {
 }
 
 /** What `save` and `adopt` give. */
-export type Described = Saved & Required<Pick<Saved, 'displayName' | 'type'>>
+export type Described = Saved & Identified & Required<Pick<Saved, 'displayName' | 'type'>>
+
+export interface Identified {
+  /**
+   * Tells this file from any other that gets its name. It is safe to store and to show. Only a store
+   * of your own may give none.
+   */
+  fingerprint: string
+}
+
+/** A stored file, as `save`, `stat` or a form has described it. A form's files have a `key`. */
+export type StoredFile = ({ name: string } | { key: string }) & {
+  fingerprint?: string | undefined
+  siblings?: Record<string, { name: string; fingerprint?: string | undefined }> | undefined
+}
 
 /** A stored file, with the siblings that it was given. */
 export type SavedWith<Ending extends string, File = Described> = Omit<File, 'siblings'> & {
-  siblings: Record<Ending, Saved>
+  siblings: Record<Ending, Saved & Identified>
 }
 export type WithSiblings<Ending extends string> = { siblings: Record<Ending, Data> }
 
@@ -47,7 +61,8 @@ interface NameForm<Result> {
 }
 
 /** What `namer.stat` tells of a file. */
-export interface FileInfo {
+export interface FileInfo extends Identified {
+  name: string
   /** In bytes. */
   size: number
   /** The media type of its extension. */
@@ -107,12 +122,16 @@ export interface Namer extends NameForm<Promise<string>> {
   adopt: Saving<string>
   /** The bytes of a stored file. Refuses a name that would leave the store. */
   read: (name: string, options?: RangeOptions) => Promise<Readable>
-  /** A file's size, type, time and ETag, or `ERR_NOT_FOUND`. */
+  /** A file's size, type, time, ETag and fingerprint, or `ERR_NOT_FOUND`. */
   stat: (name: string) => Promise<FileInfo>
   /** On a bucket: a signed URL from which anyone can get the file. It doesn't check that there is one. */
   url: (name: string, options?: UrlOptions) => Promise<string>
-  /** Gives a name back and deletes its file. It is no error if that is already gone. */
-  release: (name: string) => Promise<void>
+  release: {
+    /** Deletes that very file and its siblings, and never a later holder of the name. Gives whether it deleted the file. */
+    (file: StoredFile): Promise<boolean>
+    /** Deletes whichever file has this name. It is no error if there is none. */
+    (name: string): Promise<void>
+  }
   /** Removes what crashed uploads left and what has expired in an inbox, and gives their number. Live uploads are spared. */
   sweep: (options?: SweepOptions) => Promise<number>
 }

@@ -7,9 +7,9 @@ import { optionError } from '../option-checks.js'
 import type { Awaitable } from '../steps.js'
 import { dotfileTester } from '../template/dotfiles.js'
 import type { Token } from '../template/tokens.js'
-import { ownFoldersFinder } from '../template/traits.js'
+import { fixedFoldersOf, ownFoldersFinder } from '../template/traits.js'
 import {
-  REREADS,
+  isKnownBy,
   type About,
   type FileStats,
   type Opened,
@@ -21,7 +21,7 @@ import {
   type StageOptions,
   type Store,
 } from './contract.js'
-import { READ } from './download.js'
+import { abilitiesOf } from './own-methods.js'
 import { sweepShelf } from './sweep-shelf.js'
 
 /**
@@ -33,10 +33,13 @@ export class BoundStore {
   readonly readsRanges: boolean
   /** Whether staged bytes can be read again. */
   readonly rereads: boolean
+  /** Whether the store can delete a file by its fingerprint. */
+  readonly releasesFiles: boolean
   /** The longest name that the store can hold. */
   readonly maxBytes: number
   /** Whether a name has a segment that begins with a dot, which the template doesn't spell out. */
   readonly isDotfile: (name: string) => boolean
+  private readonly fixedFolders: string
   private readonly ownFolders: (name: string) => string
 
   constructor(
@@ -46,14 +49,11 @@ export class BoundStore {
     this.isDotfile = dotfileTester(tokens)
     this.ownFolders = ownFoldersFinder(tokens)
     this.maxBytes = store.maxBytes ?? Infinity
-    const { open, read, stat, stage } = store as {
-      stage: object
-      open?: { [READ]?: unknown }
-      read?: unknown
-      stat?: unknown
-    }
-    this.rereads = REREADS in stage
-    this.readsRanges = Boolean(open && read && stat) && (open?.[READ] ?? read) === read
+    this.fixedFolders = fixedFoldersOf(tokens)
+    const abilities = abilitiesOf(store)
+    this.rereads = abilities.rereads
+    this.readsRanges = abilities.readsRanges
+    this.releasesFiles = abilities.releasesFiles
   }
 
   can(method: keyof Store): boolean {
@@ -105,8 +105,41 @@ export class BoundStore {
     return found?.size && found.digest('sha256') === about.sha256 ? { size: found.size } : undefined
   }
 
-  async release(name: string, published?: Published): Promise<void> {
-    await this.store.release(name, this.ownFolders(name), published)
+  /** Deletes whichever file has the name. */
+  async release(name: string): Promise<void> {
+    await this.store.release(name, this.ownFolders(name), undefined)
+  }
+
+  /** Throws unless the store can delete a file by its fingerprint. */
+  requireReleaseFile(purpose: string): void {
+    this.require('releaseFile', purpose)
+    if (this.releasesFiles) return
+    throw optionError(
+      `This store replaces "release" but not "releaseFile", which it needs for ${purpose}. Replace both.`,
+    )
+  }
+
+  /** Deletes that very file, and gives whether it did. */
+  async releaseFile(name: string, fingerprint: string, isUndo = false): Promise<boolean> {
+    const options = { fingerprint, isUndo, fixedFolders: this.fixedFolders }
+    return Boolean(await this.store.releaseFile?.(name, this.ownFolders(name), options))
+  }
+
+  /** Takes back a file that was published. A store that can't tell its files apart goes by the name. */
+  async undo(name: string, published: Published): Promise<void> {
+    const { fingerprint } = published
+    if (this.releasesFiles && fingerprint) await this.releaseFile(name, fingerprint, true)
+    else await this.store.release(name, this.ownFolders(name), published)
+  }
+
+  /** What is known of the file under a name, if it has this fingerprint. */
+  async statIf(
+    name: string,
+    fingerprint: string,
+    signal?: AbortSignal,
+  ): Promise<FileStats | undefined> {
+    const stats = await this.stat(name, signal)
+    return stats && isKnownBy(stats, fingerprint) ? stats : undefined
   }
 
   async read(name: string, purpose: string, options?: ReadOptions): Promise<Readable | undefined> {

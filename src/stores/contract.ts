@@ -19,6 +19,11 @@ export interface Store {
    * upload is undone, `published` is what `publish` gave for it.
    */
   release(name: string, ownFolders?: string, published?: Published): Awaitable<void>
+  /**
+   * Deletes the file that has this name and this fingerprint, and gives whether it did. If the name is
+   * free or has gone to another file, it does nothing, even while rivals release and save.
+   */
+  releaseFile?(name: string, ownFolders: string, options: ReleaseOptions): Promise<boolean>
   /** Takes in bytes, out of sight. If this fails, nothing may be left. */
   stage(bytes: AsyncIterable<Uint8Array>, options?: StageOptions): Promise<Staged>
   /** The bytes of a file, or `undefined` if there is none. For `namer.read`, and to find duplicates. */
@@ -85,14 +90,16 @@ export interface Staged {
   discard(): Promise<void>
 }
 
-/** What our own stores stage. Their `stage` is marked, since one that wraps it may change the bytes. */
+/** What our own stores stage: bytes that `prepare` can read again. */
 export type Rereadable = Required<Staged> & { reread: () => AsyncIterable<Uint8Array> }
-export const REREADS = Symbol.for('nameclaim.rereads')
 
-export function rereading(
-  stage: (bytes: AsyncIterable<Uint8Array>, options?: StageOptions) => Promise<Rereadable>,
-): Store['stage'] {
-  return Object.assign(stage, { [REREADS]: true })
+/** Which file `releaseFile` is to delete. */
+export interface ReleaseOptions {
+  fingerprint: string
+  /** The file is that of a failed upload, so a versioned bucket need keep no version of it. */
+  isUndo?: boolean
+  /** The folders that every name of the template begins with. They stay even if they are empty. */
+  fixedFolders?: string
 }
 
 /** What is known of staged bytes when they get their name. */
@@ -121,7 +128,7 @@ export interface Published {
   objectKey?: string
   /** In a bucket: the object's ETag. */
   etag?: string
-  /** As in `FileStats`, if it costs nothing to know. Callers are not told it. */
+  /** Tells this file from any other that gets its name. A store that has `releaseFile` must give it. */
   fingerprint?: string | undefined
 }
 
@@ -135,6 +142,8 @@ export interface FileStats {
   etag: string
   /** Tells this file from any other that gets its name, even one with the same bytes. */
   fingerprint: string
+  /** For a store whose files have several fingerprints: whether this is one of this file's. */
+  hasFingerprint?: (fingerprint: string) => boolean
 }
 
 /** Which bytes of a file are wanted. */
@@ -209,4 +218,8 @@ export interface SignedRequest {
   method: 'PUT'
   /** Send exactly these. */
   headers: Record<string, string>
+}
+
+export function isKnownBy(stats: FileStats, fingerprint: string): boolean {
+  return stats.fingerprint === fingerprint || Boolean(stats.hasFingerprint?.(fingerprint))
 }

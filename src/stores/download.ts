@@ -10,9 +10,6 @@ export const UNREAD_FOR = 1500
 /** Longer, since a slow client should still get a file that is released meanwhile. */
 const PAUSED_FOR = 10_000
 
-/** On a store's `open`: the `read` that gives the same bytes. */
-export const READ = Symbol.for('nameclaim.read')
-
 type Open = NonNullable<Store['open']>
 
 /** The bytes of an open file. If it has had to let go, it opens the very same file again, or fails. */
@@ -136,11 +133,6 @@ export function readerOf(open: Open): NonNullable<Store['read']> {
     const first = await open(name, folders, options)
     return first && streamOf(Download.of(first, options, (rest) => open(name, folders, rest)))
   }
-}
-
-/** The two, tied together so that a store which wraps only `read` is never read behind its back. */
-export function readMethods(open: Open, read = readerOf(open)): Pick<Store, 'open' | 'read'> {
-  return { open: Object.assign(open, { [READ]: read }), read }
 }
 
 /** Where a range begins in a file, and where it has ended. */

@@ -1,15 +1,9 @@
 import { Readable } from 'node:stream'
 import { ByteQueue, copies } from '../bytes/queue.js'
 import { randomLowerCase } from '../random.js'
-import {
-  rereading,
-  type FileStats,
-  type Published,
-  type Rereadable,
-  type Shelf,
-  type Store,
-} from './contract.js'
-import { readerOf, readMethods, spanOf } from './download.js'
+import type { FileStats, Published, Rereadable, Shelf, Store } from './contract.js'
+import { readerOf, spanOf } from './download.js'
+import { readMethods, releaseMethods, rereading } from './own-methods.js'
 
 /** A store that lives in this process. */
 export interface MemoryStore extends Store {
@@ -19,7 +13,8 @@ export interface MemoryStore extends Store {
 
 type Files = Map<string, Buffer>
 
-const CLAIMED = Buffer.alloc(0)
+/** Each claim holds its name with an empty buffer of its own, which is no file's bytes. */
+const claims = new WeakSet<Buffer>()
 
 const stats = new WeakMap<Buffer, FileStats>()
 
@@ -30,7 +25,11 @@ const stats = new WeakMap<Buffer, FileStats>()
 export function memoryStore(): MemoryStore {
   const files: Files = new Map()
   const has = (name: string): boolean => files.has(name)
-  const claim = (name: string): boolean => put(files, name, CLAIMED)
+  function claim(name: string): boolean {
+    const nothing = Buffer.alloc(0)
+    claims.add(nothing)
+    return put(files, name, nothing)
+  }
   const shelf = shelfFor(files)
   return {
     files,
@@ -38,7 +37,14 @@ export function memoryStore(): MemoryStore {
     claimSync: claim,
     has,
     hasSync: has,
-    release: (name) => void files.delete(name),
+    ...releaseMethods(
+      (name) => void files.delete(name),
+      (name, _folders, { fingerprint }) => {
+        const bytes = files.get(name)
+        const isMeant = bytes !== undefined && statsOf(bytes).fingerprint === fingerprint
+        return Promise.resolve(isMeant && files.delete(name))
+      },
+    ),
     stage: rereading((bytes) => stage(files, bytes)),
     ...readMethods(openerOf(files)),
     stat: (name) =>
@@ -81,8 +87,9 @@ function stagedIn(files: Files, bytes: Buffer): Rereadable {
   return {
     publish: (name) => report(put(files, name, bytes)),
     find(name, _ownFolders, { sha256 }) {
-      const found = files.get(name) ?? CLAIMED
-      return report(sha256 ? found !== CLAIMED && found.equals(bytes) : found === bytes, found)
+      const found = files.get(name)
+      if (!found || claims.has(found)) return report(false)
+      return report(sha256 ? found.equals(bytes) : found === bytes, found)
     },
     reread: () => Readable.from(copies(bytes)),
     discard: () => Promise.resolve(),

@@ -1,3 +1,4 @@
+import { finishPath } from '../name/segments.js'
 import { showsMilliseconds } from './time-tags.js'
 import { leavesOf, type Leaf, type Token } from './tokens.js'
 
@@ -56,4 +57,13 @@ export function ownFoldersFinder(tokens: readonly Token[]): (name: string) => st
   }
   const folders = new RegExp(`^${pattern.slice(0, pattern.lastIndexOf('/') + 1)}`)
   return (name) => folders.exec(name)?.[0] ?? ''
+}
+
+/** The folders that every name begins with, because they are plain text at the template's start. */
+export function fixedFoldersOf(tokens: readonly Token[]): string {
+  const end = tokens.findIndex(({ kind }) => kind !== 'text')
+  const start = leavesOf(end < 0 ? tokens : tokens.slice(0, end))
+  const text = start.map((leaf) => (leaf.kind === 'text' ? leaf.text : '')).join('')
+  const sample = finishPath(`${text}x`, 'x', '_')
+  return sample.slice(0, sample.lastIndexOf('/') + 1)
 }

@@ -45,7 +45,8 @@ describe('format version 1', () => {
     write(dir, `${entry}.data`, 'mine')
     write(dir, `${entry}.upload`, JSON.stringify(upload))
     await inboxIn(dir).keep(ticket)
-    const kept = { name: 'e.txt', size: 4, path: `${dir}/e.txt`, displayName: 'é.txt' }
+    const { fingerprint } = await createNamer({ dir }).stat('e.txt')
+    const kept = { name: 'e.txt', size: 4, path: `${dir}/e.txt`, displayName: 'é.txt', fingerprint }
     expect(JSON.parse(read(dir, `${entry}.kept`))).toEqual({
       version: 1,
       ...kept,
@@ -60,6 +61,38 @@ describe('format version 1', () => {
       path: `${moved}/e.txt`,
       type: 'text/plain',
     })
+  })
+
+  test('finds the file of a record by 0.3.0, which can then be released', async () => {
+    const dir = scratch()
+    write(dir, `${entry}.upload`, JSON.stringify(upload))
+    const { ino, size, mtimeMs } = fs.statSync(write(dir, 'e.txt', 'mine'))
+    const record = { version: 1, name: 'e.txt', size, fingerprints: [`${ino}-${size}-${mtimeMs}`] }
+    write(dir, `${entry}.kept`, JSON.stringify(record))
+    expect(await createNamer({ dir }).release(await inboxIn(dir).keep(ticket))).toBe(true)
+    write(dir, 'e.txt', 'hers')
+    await expect(inboxIn(dir).keep(ticket)).rejects.toThrow(withCode('ERR_TICKET_UNKNOWN'))
+  })
+
+  test('finishes the try of a keep by 0.3.0, with its siblings', async () => {
+    const dir = scratch()
+    const plan = sha256(JSON.stringify(['%b%[-%i%]%e', [], ['.xmp'], null, null])).slice(0, 32)
+    const attempt = {
+      version: 1,
+      name: 'e-3.txt',
+      plan,
+      siblings: { '.xmp': 'e-3.xmp' },
+      shared: false,
+    }
+    write(dir, `${entry}.upload`, JSON.stringify(upload))
+    write(dir, `${entry}.try-0`, JSON.stringify(attempt))
+    write(dir, `${entry}.sibling-${sha256(`${plan}.xmp`).slice(0, 16)}`, 'first')
+    fs.linkSync(write(dir, `${entry}.data`, 'mine'), `${dir}/e-3.txt`)
+    await inboxIn(dir).keep(ticket, { siblings: { '.xmp': 'second' } })
+    expect(finishedIn(dir).map((name) => [name, read(dir, name)])).toEqual([
+      ['e-3.txt', 'mine'],
+      ['e-3.xmp', 'first'],
+    ])
   })
 
   test('is told from a later one, which is left alone', async () => {

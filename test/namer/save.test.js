@@ -43,6 +43,7 @@ test.each(
     name: 'a.txt',
     path: path.join(dir, 'a.txt'),
     size: 6,
+    fingerprint: expect.any(String),
     displayName: 'a.txt',
     type: 'text/plain',
   })

@@ -52,6 +52,15 @@ azureStore({ container: new ContainerClient('url'), prefix: 'in' })
 export const checked = (driver: Driver): Promise<string[]> => checkStore(objectStore(driver))
 export const served = (request: Request): Promise<Response> => serve(request, namer, 'a')
 
+export async function releases(request: Request, req: express.Request): Promise<boolean[]> {
+  const byName: Promise<void>[] = ['a', 'b'].map(namer.release)
+  const saved = await namer.save('a', 'x', { siblings: { '.xmp': 'y' } })
+  const { files } = await receive(request, namer)
+  const all = [saved, saved.siblings['.xmp'], await namer.stat('a'), ...files]
+  await Promise.all([...byName, req.file && namer.release(req.file)])
+  return Promise.all(all.map((file) => (file.fingerprint.trim(), namer.release(file))))
+}
+
 export async function handle(request: Request, req: express.Request): Promise<string[]> {
   const stored = await receive(req, namer, { values: (fields, file) => ({ ...fields, ...file }) })
   const waiting = await receive(request, inbox)

@@ -14,12 +14,14 @@ const whole = async (stream) => Buffer.concat(await Readable.from(stream).toArra
 
 /** About how many requests each call sends to a bucket. */
 export const LENGTHS = {
-  save: 6,
-  receive: 8,
+  save: 8,
+  receive: 12,
   put: 4,
   keep: 32,
   drop: 16,
-  release: 3,
+  release: 6,
+  releaseSeen: 6,
+  releaseName: 3,
   read: 1,
   serve: 1,
   sweep: 4,
@@ -82,13 +84,24 @@ export class Calls {
     await this.#inbox().drop(upload.ticket)
   }
 
-  /** Only once for each file, as the docs ask of a release by name. */
+  /** Of a file that a caller was told of, which may be long gone. */
   async release(call, caller) {
-    const { told } = this.model
-    const [file] = told.splice(call.pick % told.length, 1)
-    if (!file) return
-    caller.releasesName = file.name
-    await this.#namer().release(file.name)
+    const { told, files } = choose(this.model.told, call.pick) ?? {}
+    if (!told) return
+    caller.releases = files
+    const isDeleted = await this.#namer().release(JSON.parse(JSON.stringify(told)))
+    this.model.released(files, isDeleted, caller)
+  }
+
+  /** Of whatever has a name now, which may be the file of an upload that is still running. */
+  async releaseSeen(call, caller) {
+    const seen = await this.#namer().stat(this.#knownName(call))
+    caller.releases = this.model.history.during(caller, seen.name)
+    await this.#namer().release(seen)
+  }
+
+  async releaseName(call, caller) {
+    await this.#namer().release((caller.releasesName = this.#knownName(call)))
   }
 
   async read(call, caller) {
@@ -151,6 +164,6 @@ export class Calls {
   }
 
   #knownName({ pick }) {
-    return choose(this.model.told, pick)?.name ?? choose(NAMES, pick)
+    return choose(this.model.told, pick)?.told.name ?? choose(NAMES, pick)
   }
 }

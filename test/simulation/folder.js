@@ -105,8 +105,9 @@ class Folder {
 
   #report(event, file) {
     const name = this.#nameOf(file)
-    if (!name.includes('.nameclaim'))
-      this.history[event](name, event === 'created' && fs.readFileSync(file))
+    if (name.includes('.nameclaim')) return
+    if (event === 'removed') this.history.removed(name)
+    else this.history.created(name, fs.readFileSync(file), this.#times.get(this.#inodeOf(file)))
   }
 
   #inOrder(parent, entries) {

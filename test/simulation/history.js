@@ -8,12 +8,21 @@ export class History {
   /** Every file that has had a name, in order. */
   files = []
 
-  created(name, bytes) {
+  /** `inode` is any object that stands for one file on disk, under whatever names. */
+  created(name, bytes, inode) {
     if (this.holderOf(name)) machine.escaped.push(new Error(`${name} was overwritten.`))
     const { caller: creator, moment: from } = machine
     // How long after its request was cut off it has landed, or NaN.
     const delay = Date.now() - creator.cutOffAt
-    this.files.push({ name, content: summaryOf(bytes), creator, from, delay, until: Infinity })
+    this.files.push({
+      name,
+      content: summaryOf(bytes),
+      inode,
+      creator,
+      from,
+      delay,
+      until: Infinity,
+    })
   }
 
   removed(name) {

@@ -5,10 +5,14 @@ import { machine } from './machine.js'
 /** A call may end in these with no fault at all. */
 const REFUSALS = ['ERR_NAME_TAKEN', 'ERR_TICKET_UNKNOWN', 'ERR_NOT_FOUND']
 
+/** A keep that links one ticket's bytes to a name again gives the very same file. */
+const isSame = (one, other) =>
+  one === other || (one.name === other.name && one.inode !== undefined && one.inode === other.inode)
+
 export class Model {
   /** The uploads that have a ticket. */
   waiting = []
-  /** The files that callers were told of, and haven't released. */
+  /** What callers were told, each with the `files` of its set, the original first. */
   told = []
   problems = []
 
@@ -26,15 +30,17 @@ export class Model {
   stored(saved, upload, caller) {
     const isOurs = ({ creator }) => this.isShared || creator.uploads?.includes(upload)
     const contents = {}
+    const files = []
     for (const [ending, told] of [['', saved], ...Object.entries(saved.siblings ?? {})]) {
       const file = this.history.during(caller, told.name).findLast(isOurs)
       this.expect(file, `${caller.label} was given ${told.name}, which didn't hold its upload.`)
       if (!file) return
       this.expect(file.content.endsWith(`(${told.size})`), `${told.name} has another size.`)
-      if (!file.isAcknowledged) this.told.push(told)
+      files.push(file)
       file.isAcknowledged = true
       contents[ending] = file.content
     }
+    this.told.push({ told: saved, files })
     this.#checkSet(saved.name, contents, upload)
     upload.keptAs ??= saved.name
     this.expect(upload.keptAs === saved.name, `One ticket gave ${upload.keptAs} and ${saved.name}.`)
@@ -57,6 +63,31 @@ export class Model {
     this.expect(isOneRun, `A set of two runs: ${set}`)
   }
 
+  /** A release of this set has resolved. */
+  released(files, isDeleted, caller) {
+    for (const { name, until } of files)
+      this.expect(until < Infinity, `${caller.label} has resolved, and ${name} is still there.`)
+    const [file] = files
+    const isDeleter = this.history.files.some(
+      (each) => each.remover === caller && isSame(each, file),
+    )
+    this.expect(
+      isDeleted === isDeleter || this.#isUnguarded(caller),
+      `${caller.label} gave ${isDeleted} for ${file.name}.`,
+    )
+  }
+
+  /** The limits in docs/reliability.md: a bucket's turns don't hold against these. */
+  #isUnguarded(caller) {
+    const hasStalled = (each) => [...each.faults.values()].some(({ length }) => length > 60_000)
+    const overlaps = (each) =>
+      each.began <= (caller.ended ?? Infinity) && (each.ended ?? Infinity) >= caller.began
+    return (
+      this.program.store === 'bucket' &&
+      machine.callers.some((each) => overlaps(each) && (each.releasesName || hasStalled(each)))
+    )
+  }
+
   /** A caller was given these bytes as a whole file. */
   read(name, bytes, caller) {
     const content = summaryOf(bytes)
@@ -69,7 +100,11 @@ export class Model {
   checkOutcome({ label, outcome: { error } = {}, wasHit, uploads: [upload] = [] }) {
     if (!error || wasHit) return
     this.expect(REFUSALS.includes(error.code), `${label} failed with no fault: ${error.stack}`)
-    const isLost = error.code === 'ERR_TICKET_UNKNOWN' && !upload.mayBeDropped && !upload.keptAs
+    const isLost =
+      error.code === 'ERR_TICKET_UNKNOWN' &&
+      !upload.mayBeDropped &&
+      !upload.keptAs &&
+      !this.#wasKeptUnseen(upload)
     this.expect(!isLost, `${label} found no upload, and nobody has dropped it.`)
   }
 
@@ -78,7 +113,10 @@ export class Model {
     for (const file of this.history.files) {
       const { name, content, creator, remover } = file
       if (file.until < Infinity) {
-        const isReleased = remover?.releasesName === name
+        const isReleased =
+          remover.releasesName === name ||
+          remover.releases?.some((each) => isSame(each, file)) ||
+          this.#isUnguarded(remover)
         this.expect(
           !file.isAcknowledged || isReleased,
           `${remover?.label} deleted ${name}, which ${creator.label} had stored.`,
@@ -93,6 +131,14 @@ export class Model {
     }
   }
 
+  /** Whether a file of a ticket was released before any keep had answered. No later keep gives its set. */
+  #wasKeptUnseen(upload) {
+    return this.history.files.some(
+      ({ creator, remover }) =>
+        upload.ticket && creator.uploads.includes(upload) && remover?.label.startsWith('release'),
+    )
+  }
+
   /** The limits in docs/reliability.md and docs/inbox.md. */
   #mayStay({ name, creator, delay }) {
     const sameUpload = machine.callers.filter(({ uploads }) =>
@@ -102,6 +148,7 @@ export class Model {
       this.isShared ||
       delay >= (creator.label.startsWith('keep') ? 0 : 60_000) ||
       sameUpload.some(({ hasCrashed }) => hasCrashed) ||
+      this.#wasKeptUnseen(creator.uploads[0]) ||
       machine.warnings.some(({ file }) => file?.name === name)
     )
   }

@@ -8,6 +8,7 @@ import { filesIn, scratch, write } from '../helpers/files.js'
 import { downloadContract } from './download-contract.js'
 import { inboxContract } from './inbox-contract.js'
 import { prepareContract } from './prepare-contract.js'
+import { releaseContract } from './release-contract.js'
 import { serveContract } from './serve-contract.js'
 
 const bytes = (...texts) => Readable.from(texts.map((each) => Buffer.from(each)))
@@ -173,6 +174,7 @@ export function storeContract(open) {
   })
 
   describe('downloads', () => downloadContract(open))
+  describe('releasing a file', () => releaseContract(open))
   describe('prepare', () => prepareContract(open))
   describe('serving', () => serveContract(open))
   describe('an inbox', () => inboxContract(open))

@@ -24,7 +24,7 @@ test.each([undefined, {}, { ...mapDriver(), list: 1 }, { ...mapDriver(), signUpl
 test("the check passes the library's own stores, and leaves no file", async () => {
   const [dir, objects] = [scratch(), new Map()]
   for (const store of [diskStore({ dir }), memoryStore(), objectStore(mapDriver(objects))])
-    expect(await checkStore(store)).toHaveLength(10)
+    expect(await checkStore(store)).toHaveLength(11)
   expect([filesIn(dir), objects.size]).toEqual([[], 0])
 })
 
@@ -32,6 +32,12 @@ test('the check passes over what a store has no method for', async () => {
   const { claim, has, release, stage } = memoryStore()
   expect(await checkStore({ claim, has, release, stage })).toHaveLength(6)
   await expect(checkStore({})).rejects.toThrow(withCode('ERR_OPTION'))
+})
+
+test('the check finds a store that releases a file by its name alone', async () => {
+  const store = memoryStore()
+  const releaseFile = async (name) => store.has(name) && (store.release(name), true)
+  await expect(checkStore({ ...store, releaseFile })).rejects.toThrow(/by its fingerprint/)
 })
 
 test.each([

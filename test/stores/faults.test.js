@@ -88,6 +88,19 @@ describe.skipIf(!hasStrace())('when a system call fails', () => {
     expect(filesIn(dir)).toEqual([])
   })
 
+  test.each(['/^mkdir:error=ENOSPC', '/^rename:error=ENOSPC', '/^utime:error=EPERM'])(
+    'with %s, a file is still released by its fingerprint',
+    async (fault) => {
+      const dir = scratch()
+      fs.mkdirSync(`${dir}/.nameclaim`)
+      const { askTraced } = startWorker(NAMER, { dir, format })
+      const action = 'namer.save("a", "x").then((file) => namer.release(file))'
+      const { value, calls } = await askTraced(action, `inject=${fault}`)
+      expect([value, filesIn(dir)]).toEqual([true, []])
+      expect(calls.join()).toContain('INJECTED')
+    },
+  )
+
   test('a file system with shorter names points to maxBytes', async () => {
     const { askTraced } = startWorker(NAMER, { dir: scratch(), format })
     for (const [action, call] of [
@@ -145,6 +158,15 @@ describe.skipIf(!hasStrace())('when a system call fails', () => {
 
   const deviceOf = (folder) => fs.statSync(folder, { throwIfNoEntry: false })?.dev
   const other = ['/dev/shm', '/var/tmp'].find((each) => deviceOf(each) !== deviceOf(os.tmpdir()))
+
+  test.skipIf(!other)('a file on another device is released, and nothing stays there', async () => {
+    const [dir, far] = [scratch(), scratch(other)]
+    fs.symlinkSync(far, path.join(dir, 'far'))
+    const namer = createNamer({ dir, format: 'far/%p%f' })
+    const saved = await namer.save('x/a', 'mine')
+    const deleted = await Promise.all([namer.release(saved), namer.release(saved)])
+    expect([deleted.sort(), filesIn(far)]).toEqual([[false, true], []])
+  })
 
   test.skipIf(!other)('sweep finds what a crash left on another device', async () => {
     const [dir, far] = [scratch(), scratch(other)]

@@ -225,6 +225,17 @@ export function keepContract(setUp) {
     },
   )
 
+  test('a keep that fails halfway just before a drop removes the upload leaves nothing', async () => {
+    const { store, newInbox, meddled, named, ticket } = await setUpTicket()
+    async function remove(entry) {
+      if (entry.endsWith('.upload'))
+        await expect(newInbox(failingAtXmp).keep(ticket, SET)).rejects.toThrow('down')
+      await store.shelf().remove(entry)
+    }
+    await meddled({ remove }).drop(ticket)
+    expect(await named()).toEqual({})
+  })
+
   test('a keep just before a drop decides keeps its files', async () => {
     const { inbox, newInbox, meddled, named, ticket } = await setUpTicket()
     await expect(newInbox(failingAtXmp).keep(ticket, SET)).rejects.toThrow('down')

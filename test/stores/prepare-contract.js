@@ -28,7 +28,7 @@ const byMulter = (make) => async (namer, name, data) => {
   return outcome[1]
 }
 
-const ROADS = {
+export const ROADS = {
   save: (namer, name, data) => namer.save(name, Readable.from([data.slice(0, 2), data.slice(2)])),
   adopt: (namer, name, data) => namer.adopt(name, write(scratch(), 'source', data)),
   receive: async (namer, name, data) =>

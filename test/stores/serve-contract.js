@@ -95,6 +95,8 @@ export function serveContract(open) {
     })
     const { modified, ...rest } = await namer.stat('x/e.txt')
     expect(rest).toEqual({
+      name: 'x/e.txt',
+      fingerprint: expect.stringMatching(/^\w+$/),
       size: 10,
       type: 'text/plain',
       etag: expect.stringMatching(/^"[!#-~]+"$/),

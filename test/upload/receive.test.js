@@ -68,6 +68,7 @@ test('gives the fields, and the files in form order', async () => {
     size,
     type,
     path: `${dir}/${key}`,
+    fingerprint: expect.any(String),
   })
   expect(files).toEqual([
     file('cv', 'My_resume.pdf', 'My résumé.pdf', 4, 'application/pdf'),

@@ -94,9 +94,15 @@ export async function undoSet({ store, isShared, failure }: FileSet, slots: Slot
   async function undoFile({ name, published }: Slot): Promise<void> {
     if (!published) return
     const { fingerprint } = published
-    const release = (): Promise<void> => store.release(name, published)
-    // A release by name alone can't be repeated: the name may be another's by the second time.
-    await (fingerprint ? failure.retrying(release) : release()).catch((error: unknown) =>
+    let tries = 0
+    async function undo(): Promise<void> {
+      // A store that goes by the name is asked again only while that name is seen to hold the file.
+      const needsLook = tries++ > 0 && !store.releasesFiles
+      if (needsLook && !(await store.statIf(name, String(fingerprint)))) return
+      await store.undo(name, published as Published)
+    }
+    const canRetry = fingerprint && (store.releasesFiles || store.can('stat'))
+    await (canRetry ? failure.retrying(undo) : undo()).catch((error: unknown) =>
       warnOfLeftFile({ name, fingerprint }, error),
     )
   }
@@ -135,8 +141,7 @@ export function savedOf(
   slots: Slot[],
 ): Outcome<Saved>['saved'] {
   const [original, ...others] = slots.map(({ name, published, hashes, existed = false }) => {
-    const saved: Saved & Published = { name, size: 0, ...published }
-    delete saved.fingerprint
+    const saved: Saved = { name, size: 0, ...published }
     if (renderer.algorithm) saved.checksum = hashes?.digest(renderer.algorithm)
     if (renderer.usesHash) saved.existed = existed
     return saved

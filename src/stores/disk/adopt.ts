@@ -1,7 +1,8 @@
 import fs from 'node:fs'
 import { Readable } from 'node:stream'
 import { ignoreError } from '../../errors.js'
-import { linkTemporary, removeTemporary, writeTemporary } from '../../fs/temporary.js'
+import { newStamp, secondsOf, stampOf, stampWithin } from '../../fs/stamp.js'
+import { linkTemporary, removeTemporary, setTime, writeTemporary } from '../../fs/temporary.js'
 import type { Staged } from '../contract.js'
 import type { Folder } from './folder.js'
 import { publisherOf, stagedFile } from './staged.js'
@@ -12,22 +13,39 @@ export async function stageFile(
   source: string,
   file: fs.promises.FileHandle,
 ): Promise<Staged | undefined> {
-  const { size, ino, dev, nlink } = await file.stat()
+  const stats = await file.stat({ bigint: true })
+  const { ino, dev, nlink } = stats
   // Whoever has another name for it could change the stored file.
   if (nlink > 1) return undefined
   const path = await linkTemporary(folder.staging, source, folder.options).catch(ignoreError)
   if (path === undefined) return undefined
   try {
-    const linked = await fs.promises.lstat(path)
+    const linked = await fs.promises.lstat(path, { bigint: true })
     if (linked.ino !== ino || linked.dev !== dev)
       throw new Error('The path leads to another file now.')
+    if (linked.nlink > 2)
+      throw new Error('A rival is adopting the same file, and may change its time.')
     await fs.promises.chmod(path, folder.options.mode ?? (await usualMode(folder)))
+    await setTime(path, timeForAdopted(stats))
     if (folder.options.durable) await file.sync()
-    return { ...stagedFile(folder, { path, size }), publish: publisherOf(folder, { path, size }) }
+    const temporary = { path, size: Number(stats.size) }
+    return { ...stagedFile(folder, temporary), publish: publisherOf(folder, temporary) }
   } catch {
     await removeTemporary(path)
     return undefined
   }
+}
+
+/**
+ * An adopted file keeps its time to the millisecond, and gets a stamp within that. But whole seconds come
+ * from an archive, whose files often share one. Such a file stays as it is and is known by its inode,
+ * unless the file system has no birth times to tell two uses of an inode apart.
+ */
+function timeForAdopted(stats: fs.BigIntStats): number {
+  const { mtimeMs, mtimeNs, birthtimeNs } = stats
+  if (mtimeNs % 1_000_000_000n !== 0n)
+    return secondsOf(stampWithin(Number(mtimeMs), stampOf(stats)))
+  return birthtimeNs === 0n ? secondsOf(newStamp()) : Number(mtimeMs) / 1000
 }
 
 /** The permissions that a new file gets. Reading the umask would change it for a moment. */

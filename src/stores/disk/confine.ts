@@ -1,6 +1,6 @@
 import path from 'node:path'
 import { NameclaimError } from '../../errors.js'
-import { exists, ifPresent, realpath } from '../../fs/system.js'
+import { ifPresent, lstat, realpath } from '../../fs/system.js'
 import { isPrivate } from '../../name/segments.js'
 import type { Steps } from '../../steps.js'
 
@@ -17,15 +17,17 @@ export function* confine(dir: string, name: string, ownFolders: string): Steps<v
   for (; folder.length > root.length; folder = path.dirname(folder)) {
     let real = yield* ifPresent(realpath(folder))
     if (real === undefined) {
-      if (!(yield* exists(folder))) continue
-      // It is a dangling symlink, or a rival has only just made it.
+      // A real folder that is here after all has just been made, and may be removed again as fast.
+      if (!(yield* ifPresent(lstat(folder)))?.isSymbolicLink()) continue
       real = yield* ifPresent(realpath(folder))
     }
     if (real === folder) return
     if (real !== undefined) {
       // A symlink, or a short name on Windows, can also lead into the private folder.
       for (const outer of [dir, root]) {
-        const within = yield* realpath(outer)
+        const within = yield* ifPresent(realpath(outer))
+        // A release has removed these folders meanwhile.
+        if (within === undefined) return
         if (isWithin(real, within) && !isPrivate(real.slice(within.length))) return
       }
     }

@@ -1,17 +1,18 @@
 import path from 'node:path'
-import { hasCode, NameclaimError } from '../../errors.js'
+import { hasCode } from '../../errors.js'
 import { flushEntries } from '../../fs/folders.js'
 import type { FileOptions } from '../../fs/options.js'
 import { openPlain, type OpenFile } from '../../fs/read.js'
-import { exists, ifPresent, lstat, stat, unlink } from '../../fs/system.js'
-import { ownerOf } from '../../fs/temporary.js'
+import { stampOf } from '../../fs/stamp.js'
+import { exactLstat, exists, unlink } from '../../fs/system.js'
+import { ownerOf, type Temporary } from '../../fs/temporary.js'
 import { checkStoredName, fileOf, isPlainName, PRIVATE_FOLDER } from '../../name/segments.js'
 import { checkOnWindows } from '../../name/windows.js'
 import { orUndo, runAsync, type Steps } from '../../steps.js'
 import type { Opened, ReadOptions } from '../contract.js'
 import { spanOf } from '../download.js'
 import { confine, hasStrangeFolders } from './confine.js'
-import { outlast, statsOf } from './identity.js'
+import { fingerprintOf, fingerprintOfStamp, statsOf, untilUnique } from './identity.js'
 
 const SHORTER_NAMES =
   '. If this file system has shorter names than most, set option "maxBytes" to its limit, ' +
@@ -20,6 +21,8 @@ const SHORTER_NAMES =
 /** The folder of a disk store, and the names inside it. */
 export class Folder {
   private readonly dirWithSlash: string
+  /** Whether the file system has been seen to keep a stamp, which spares a look at each file. */
+  private keepsStamps = false
 
   constructor(
     readonly dir: string,
@@ -43,19 +46,19 @@ export class Folder {
     return target
   }
 
-  /** What claiming and publishing share. A file that `isShared` stays, even if it can't be flushed. */
+  /** Creates a file under a name, for a claim or for staged bytes. `undo` is run if it can't be flushed. */
   *claim(
     name: string,
     ownFolders: string | undefined,
     create: (target: string, options: FileOptions) => Steps<boolean>,
-    isShared = false,
+    undo: ((target: string) => Steps<unknown>) | false = unlink,
   ): Steps<boolean> {
     try {
       const target = yield* this.confined(name, ownFolders)
       const won = yield* create(target, this.options)
       if (!won || !this.options.durable) return won
       const flushing = flushEntries(target, this.dir)
-      yield* isShared ? flushing : orUndo(flushing, () => unlink(target))
+      yield* undo ? orUndo(flushing, () => undo(target)) : flushing
       return true
     } catch (error) {
       if (hasCode(error, 'ENAMETOOLONG')) (error as Error).message += SHORTER_NAMES
@@ -67,35 +70,30 @@ export class Folder {
     return runAsync(exists(this.pathOf(name)))
   }
 
-  /** With `isTold`, its ETag goes to a client, and must be one that no later file can have. */
+  /** An ETag that goes to a client must be one that no later file can have, which may take a wait. */
   async openRange(
     name: string,
     ownFolders: string | undefined,
     range: ReadOptions,
-    isTold = false,
+    waitsForUniqueEtag = false,
   ): Promise<Opened | undefined> {
     const file = await runAsync(this.open(name, ownFolders))
     if (!file) return undefined
-    const { stats } = file
-    if (isTold) await outlast(stats.ctimeMs)
+    if (waitsForUniqueEtag) await untilUnique(file.stats)
     return {
-      stats: statsOf(stats),
-      chunks: file.chunks(...spanOf(stats.size, range)),
+      stats: statsOf(name, file.stats),
+      chunks: file.chunks(...spanOf(file.size, range)),
       close: () => file.close(),
     }
   }
 
-  *release(name: string, ownFolders?: string): Steps<void> {
-    const target = yield* this.confined(name, ownFolders)
-    const own = yield* ifPresent(lstat(target))
-    if (!own) return
-    // A dangling symlink may lead to a folder on a disk that isn't mounted.
-    const found = own.isSymbolicLink() ? yield* ifPresent(stat(target)) : own
-    if (!found || found.isDirectory()) {
-      const message = 'The name is a folder, or a link to one. Only files can be released.'
-      throw new NameclaimError('ERR_NAME_INVALID', message)
-    }
-    yield* ifPresent(unlink(target))
+  /** The fingerprint that a temporary file will have under this name. */
+  *fingerprintFor(name: string, { path: file, size, stamp }: Temporary): Steps<string> {
+    if (stamp && this.keepsStamps && file.startsWith(this.staging))
+      return fingerprintOfStamp(name, size, stamp)
+    const stats = yield* exactLstat(file)
+    if (stamp && file.startsWith(this.staging)) this.keepsStamps = stampOf(stats) === stamp
+    return fingerprintOf(name, stats)
   }
 
   *open(name: string, ownFolders?: string): Steps<OpenFile | undefined> {

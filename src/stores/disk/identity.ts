@@ -1,36 +1,83 @@
-// An inode and a size don't identify a file: ext4 gives a freed inode to the very next one.
-import fs from 'node:fs'
+// What tells a file on disk from any other that gets its name. An inode and a size aren't enough,
+// since ext4 gives a freed inode to the very next file.
+//
+// A file with a stamp is known by that and its size. Any other is known by its size, its modification
+// time, its inode and the time when that inode was made.
+import type fs from 'node:fs'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { shortHash } from '../../bytes/hashes.js'
+import { stampOf, type Stamp } from '../../fs/stamp.js'
+import { fileOf } from '../../name/segments.js'
 import type { FileStats } from '../contract.js'
 
 /** A file system's clock moves in steps of at most this many milliseconds, or else of seconds. */
 const FINE_STEP = 20
 const COARSE_STEP = 2000
 
-/** Its ETag and its fingerprint are sure only after `outlast` of its ctime, with the file open. */
-export function statsOf(stats: fs.Stats): FileStats {
-  const fingerprint = fingerprintOf(stats)
-  // The file system sets ctime, when the name is linked too. A program can set mtime.
-  const etag = `"${shortHash(`${fingerprint}-${stats.ctimeMs}`, 24)}"`
-  return { size: stats.size, modified: stats.ctime, etag, fingerprint }
+/** Apps store fingerprints, so a file's may never change from one release to the next. */
+function hashOf(name: string, ...traits: (number | bigint)[]): string {
+  return shortHash(`${fileOf(name)}/${traits.join('/')}`, 24)
 }
 
-/** For a file whose name nobody else has been told yet. */
-export async function fingerprintAt(path: string): Promise<string> {
-  const stats = await fs.promises.lstat(path)
-  await outlast(stats.mtimeMs)
-  return fingerprintOf(stats)
+export function fingerprintOfStamp(name: string, size: number | bigint, stamp: Stamp): string {
+  return hashOf(name, size, stamp)
 }
 
-/** It stays the same while links to the file come and go. */
-function fingerprintOf({ ino, size, mtimeMs }: fs.Stats): string {
-  return `${ino}-${size}-${mtimeMs}`
+/** It stays the same while the file's owner changes, and while links to it come and go. */
+export function fingerprintOf(name: string, stats: fs.BigIntStats): string {
+  const stamp = stampOf(stats)
+  if (stamp) return fingerprintOfStamp(name, stats.size, stamp)
+  return hashOf(name, stats.size, stats.mtimeNs, stats.ino, stats.birthtimeNs)
 }
 
-/** Waits until no new file can be given this time. */
-export async function outlast(time: number): Promise<void> {
-  const step = time % 1000 === 0 ? COARSE_STEP : FINE_STEP
-  const age = Date.now() - time
-  if (Math.abs(age) < step) await sleep(step - Math.max(0, age))
+/** This one ends with any change to the inode, since only the file system sets the ctime. */
+export function strictFingerprintOf(name: string, stats: fs.BigIntStats): string {
+  return hashOf(name, stats.size, stats.mtimeNs, stats.ino, stats.birthtimeNs, stats.ctimeNs)
+}
+
+/** A file has several fingerprints, and is known by each. */
+export function hasFingerprint(name: string, stats: fs.BigIntStats, given: string): boolean {
+  return (
+    given === fingerprintOf(name, stats) ||
+    given === strictFingerprintOf(name, stats) ||
+    given === formerFingerprintOf(stats)
+  )
+}
+
+/** As release 0.3.0 wrote it into an inbox's records, with the time as a plain `stat` gives it. */
+function formerFingerprintOf({ ino, size, mtimeNs }: fs.BigIntStats): string {
+  const mtimeMs = Number(mtimeNs / 1_000_000_000n) * 1000 + Number(mtimeNs % 1_000_000_000n) / 1e6
+  return `${Number(ino)}-${size}-${mtimeMs}`
+}
+
+export function statsOf(name: string, stats: fs.BigIntStats): FileStats {
+  const fingerprint = (needsCtime(stats) ? strictFingerprintOf : fingerprintOf)(name, stats)
+  return {
+    size: Number(stats.size),
+    // The file system sets the ctime when a name is linked, and no program can set it back.
+    modified: stats.ctime,
+    etag: `"${fingerprint}"`,
+    fingerprint,
+    hasFingerprint: (given) => hasFingerprint(name, stats, given),
+  }
+}
+
+/** With no birth time, two files from an archive can have the same size, time and inode in turn. */
+function needsCtime({ birthtimeNs, mtimeNs, mtimeMs, ctimeMs }: fs.BigIntStats): boolean {
+  const hasBroughtItsTime =
+    mtimeNs % 1_000_000n === 0n && Math.abs(Number(ctimeMs - mtimeMs)) > 2 * COARSE_STEP
+  return birthtimeNs === 0n && hasBroughtItsTime
+}
+
+/**
+ * Waits until the file system's clock has moved on from the making of a file that has no stamp. Until
+ * then, the next file could get the same inode and the same times.
+ */
+export function untilUnique(stats: fs.BigIntStats): Promise<void> | undefined {
+  if (stampOf(stats)) return undefined
+  const { birthtimeMs, mtimeMs, ctimeMs } = stats
+  const made = Number(needsCtime(stats) ? ctimeMs : birthtimeMs > mtimeMs ? birthtimeMs : mtimeMs)
+  const step = made % 1000 === 0 && ctimeMs % 1000n === 0n ? COARSE_STEP : FINE_STEP
+  const age = Date.now() - made
+  return Math.abs(age) < step ? sleep(step - Math.max(0, age)) : undefined
 }

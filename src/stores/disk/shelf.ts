@@ -1,15 +1,13 @@
 import path from 'node:path'
 import { sha256Of, shortHash } from '../../bytes/hashes.js'
-import { ignoreError } from '../../errors.js'
 import type { OpenFile } from '../../fs/read.js'
 import { timeIn } from '../../fs/sweep.js'
-import { entriesOf, exactStat } from '../../fs/system.js'
+import { entriesOf, ifPresent, unlink } from '../../fs/system.js'
 import { runAsync } from '../../steps.js'
 import type { Shelf, Staged } from '../contract.js'
 import { readerOf } from '../download.js'
 import { findFile, hasContent } from './duplicate.js'
 import { Folder } from './folder.js'
-import { fingerprintAt } from './identity.js'
 import { publisherOf, stage } from './staged.js'
 
 export function diskShelf(store: Folder): Shelf {
@@ -21,9 +19,9 @@ export function diskShelf(store: Folder): Shelf {
       const opened = await runAsync(shelf.open(entry))
       if (!opened) return undefined
       const staged = stagedEntry(store, shelf.pathOf(entry), opened)
-      return { size: opened.stats.size, read: (length) => opened.chunks(0, length), staged }
+      return { size: opened.size, read: (length) => opened.chunks(0, length), staged }
     },
-    remove: (entry) => runAsync(shelf.release(entry)),
+    remove: (entry) => runAsync(ifPresent(unlink(shelf.pathOf(entry)))),
     entries: async () => (await runAsync(entriesOf(shelf.dir))).map(({ name }) => name),
     now: () => runAsync(timeIn(store.staging)),
   }
@@ -31,29 +29,19 @@ export function diskShelf(store: Folder): Shelf {
 
 /** It stays open, so that no other file can get its inode meanwhile. */
 function stagedEntry(store: Folder, entry: string, opened: OpenFile): Staged {
-  const { size } = opened.stats
-  const stamp = stampOf(entry, opened)
-  const publish = publisherOf(store, { path: entry, size }, stamp)
+  const { size, stats: own } = opened
+  const copyTime = copyTimeOf(entry, opened)
 
   async function isSourceOf(other: OpenFile): Promise<boolean> {
-    const own = await runAsync(exactStat(opened.fd))
-    const found = await runAsync(exactStat(other.fd))
+    const found = other.stats
     // Some file systems make their inode numbers up, so the time must agree too.
     if (found.ino === own.ino && found.dev === own.dev && found.mtimeNs === own.mtimeNs) return true
-    const isStamped = other.stats.mtimeMs === Number(stamp)
-    return isStamped && (await sha256Of(opened.chunks())) === (await sha256Of(other.chunks()))
+    if (Number(found.mtimeMs) !== copyTime * 1000) return false
+    return (await sha256Of(opened.chunks())) === (await sha256Of(other.chunks()))
   }
 
   return {
-    async publish(name, ...rest) {
-      const published = await publish(name, ...rest)
-      return (
-        published && {
-          ...published,
-          fingerprint: await fingerprintAt(store.pathOf(name)).catch(ignoreError),
-        }
-      )
-    },
+    publish: publisherOf(store, { path: entry, size }, copyTime),
     find: (name, ownFolders, { sha256 }) =>
       findFile(
         store,
@@ -67,10 +55,10 @@ function stagedEntry(store: Folder, entry: string, opened: OpenFile): Staged {
 }
 
 /**
- * Tells a copy of this entry from someone else's upload of the same bytes: a time in the day before
- * the entry's own. It is an even second, which even FAT can hold.
+ * The modification time, in seconds, that tells a copy of this entry from someone else's upload of the
+ * same bytes. It lies in the day before the entry's own, and is an even second, which even FAT can hold.
  */
-function stampOf(entry: string, { stats }: OpenFile): Date {
+function copyTimeOf(entry: string, { stats }: OpenFile): number {
   const steps = parseInt(shortHash(path.basename(entry), 4), 16) >> 1
-  return new Date((Math.floor(stats.mtimeMs / 2000) - steps - 1) * 2000)
+  return (Math.floor(Number(stats.mtimeMs) / 2000) - steps - 1) * 2
 }

@@ -1,15 +1,17 @@
-import fs from 'node:fs'
 import path from 'node:path'
 import { counted } from '../../bytes/counted.js'
-import { hasCode, ignoreError } from '../../errors.js'
+import { hasCode } from '../../errors.js'
 import { lacksHardLinks, linkFile, placeFile } from '../../fs/exclusive.js'
 import { copyToDevice, removeCopy } from '../../fs/other-device.js'
 import { readChunks } from '../../fs/read.js'
-import { removeTemporary, writeTemporary, type Temporary } from '../../fs/temporary.js'
+import { removeTemporary, setTime, writeTemporary, type Temporary } from '../../fs/temporary.js'
 import { runAsync } from '../../steps.js'
 import type { About, Published, Rereadable, Staged, StageOptions } from '../contract.js'
-import { findFile, hasContent, markAsEmpty } from './duplicate.js'
+import { findFile, hasContent, timeOfEmpty } from './duplicate.js'
 import type { Folder } from './folder.js'
+import { releaseFile } from './release.js'
+
+const STAMPED = { isStamped: true }
 
 /** The arguments of `publish`. */
 type Where = [name: string, ownFolders?: string | undefined, about?: About | undefined]
@@ -19,7 +21,7 @@ export async function stage(
   bytes: AsyncIterable<Uint8Array>,
   options?: StageOptions,
 ): Promise<Rereadable> {
-  const file = await writeTemporary(folder.staging, bytes, folder.options)
+  const file = await writeTemporary(folder.staging, bytes, folder.options, STAMPED)
   const staged = stagedFile(folder, file)
   return options?.inSet ? { ...staged, publish: publisherOf(folder, file) } : staged
 }
@@ -36,10 +38,10 @@ export function stagedFile(folder: Folder, file: Temporary): Rereadable {
 }
 
 /**
- * Publishes a file that must outlast that. If it can't be linked, a copy is published, which gets
- * the `stamp` as its modification time.
+ * Publishes a file without using it up. If it can't be linked, a copy is published, whose
+ * modification time is `copyTime` if that is given, in seconds.
  */
-export function publisherOf(folder: Folder, file: Temporary, stamp?: Date): Staged['publish'] {
+export function publisherOf(folder: Folder, file: Temporary, copyTime?: number): Staged['publish'] {
   return async (...where) => {
     try {
       return await publishBy(linkFile, folder, file, where)
@@ -48,8 +50,8 @@ export function publisherOf(folder: Folder, file: Temporary, stamp?: Date): Stag
     }
     // A copy is too dear to make for a name that is plainly taken.
     if (await folder.has(where[0])) return undefined
-    const copy = await writeTemporary(folder.staging, bytesOf(file), folder.options)
-    return publishTemporary(folder, copy, where, stamp).finally(() => removeTemporary(copy.path))
+    const copy = await writeTemporary(folder.staging, bytesOf(file), folder.options, STAMPED)
+    return publishTemporary(folder, copy, where, copyTime).finally(() => removeTemporary(copy.path))
   }
 }
 
@@ -57,21 +59,17 @@ async function publishTemporary(
   folder: Folder,
   file: Temporary,
   where: Where,
-  stamp?: Date,
+  copyTime?: number,
 ): Promise<Published | undefined> {
   try {
-    return await publishBy(placeFile, folder, file, where, stamp)
+    return await publishBy(placeFile, folder, file, where, copyTime)
   } catch (error) {
     if (!hasCode(error, 'EXDEV')) throw error
   }
   if (await folder.has(where[0])) return undefined
   try {
-    const copy = await copyToDevice(
-      file.path,
-      path.dirname(folder.pathOf(where[0])),
-      folder.options,
-    )
-    return await publishBy(placeFile, folder, { ...file, path: copy }, where, stamp)
+    const copy = await copyToDevice(file, path.dirname(folder.pathOf(where[0])), folder.options)
+    return await publishBy(placeFile, folder, copy, where, copyTime)
   } finally {
     await removeCopy(file.path)
   }
@@ -80,19 +78,25 @@ async function publishTemporary(
 async function publishBy(
   create: typeof linkFile,
   folder: Folder,
-  { path: source, size }: Temporary,
+  file: Temporary,
   [name, ownFolders, about]: Where,
-  stamp?: Date,
+  copyTime?: number,
 ): Promise<Published | undefined> {
-  if (size === 0 && about?.sha256) await markAsEmpty(source)
-  else if (stamp) await fs.promises.utimes(source, stamp, stamp).catch(ignoreError)
+  const { path: source, size } = file
+  const time = size === 0 && about?.sha256 ? await timeOfEmpty(source) : copyTime
+  if (time !== undefined) {
+    file.stamp = undefined
+    await setTime(source, time)
+  }
+  const fingerprint = await runAsync(folder.fingerprintFor(name, file))
   const claim = folder.claim(
     name,
     ownFolders,
     (target, options) => create(source, target, options),
-    about?.isShared,
+    // Others may already be counting on a shared file.
+    !about?.isShared && (() => releaseFile(folder, name, ownFolders, { fingerprint })),
   )
-  return (await runAsync(claim)) ? { path: folder.pathOf(name), size } : undefined
+  return (await runAsync(claim)) ? { path: folder.pathOf(name), size, fingerprint } : undefined
 }
 
 function bytesOf({ path: file, size }: Temporary): AsyncIterable<Uint8Array> {

@@ -1,14 +1,17 @@
 import path from 'node:path'
 import { createFile } from '../../fs/exclusive.js'
 import type { FileOptions } from '../../fs/options.js'
+import { sweepBins } from '../../fs/remove-if.js'
 import { sweepFolder } from '../../fs/sweep.js'
 import { exists } from '../../fs/system.js'
 import { aBoolean, anInteger, aPath, checkOptions, type Rules } from '../../option-checks.js'
 import { runAsync, runSync } from '../../steps.js'
-import { rereading, type Store } from '../contract.js'
-import { readerOf, readMethods } from '../download.js'
+import type { Store } from '../contract.js'
+import { readerOf } from '../download.js'
+import { readMethods, releaseMethods, rereading } from '../own-methods.js'
 import { stageFile } from './adopt.js'
 import { Folder } from './folder.js'
+import { releaseFile, releaseName } from './release.js'
 import { diskShelf } from './shelf.js'
 import { stage } from './staged.js'
 
@@ -42,7 +45,10 @@ export function diskStore(options: DiskStoreOptions = {}): Store {
     claimSync: (name, ownFolders) => runSync(folder.claim(name, ownFolders, createFile)),
     has: (name) => folder.has(name),
     hasSync: (name) => runSync(exists(folder.pathOf(name))),
-    release: (name, ownFolders) => runAsync(folder.release(name, ownFolders)),
+    ...releaseMethods(
+      (name, ownFolders) => runAsync(releaseName(folder, name, ownFolders)),
+      (...args) => runAsync(releaseFile(folder, ...args)),
+    ),
     stage: rereading((bytes, given) => stage(folder, bytes, given)),
     stageFile: (source, file) => stageFile(folder, source, file),
     ...readMethods(
@@ -56,7 +62,8 @@ export function diskStore(options: DiskStoreOptions = {}): Store {
     },
     shelf: () => diskShelf(folder),
     path: (name) => folder.pathOf(name),
-    sweep: (olderThan) => sweepFolder(folder.staging, olderThan),
+    sweep: async (olderThan) =>
+      (await sweepFolder(folder.staging, olderThan)) + (await sweepBins(folder.staging, olderThan)),
     withFileOptions: ({ mode = settings.mode, dirMode = settings.dirMode, durable }) =>
       diskStore({ dir, mode, dirMode, durable: durable ?? settings.durable }),
   }

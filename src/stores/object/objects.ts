@@ -6,10 +6,11 @@ import { isNodeStream } from '../../bytes/sources.js'
 import { ignoreError } from '../../errors.js'
 import { checkStoredName, PRIVATE_FOLDER } from '../../name/segments.js'
 import { randomLowerCase } from '../../random.js'
-import type { FileStats, Opened, ReadOptions } from '../contract.js'
+import type { Opened, ReadOptions } from '../contract.js'
 import { Download, streamOf } from '../download.js'
 import { warnOfLeftFile } from '../left-file.js'
 import type { Created, Driver, Found, Marks, Seen, Write } from './driver.js'
+import { statsOf } from './identity.js'
 
 /** The key of a failed write is looked at after pauses that double up to this: a minute in all. */
 const LONGEST_PAUSE = 32_000
@@ -61,10 +62,11 @@ export class Objects {
     }
   }
 
-  /** Removes what was written with this token, if the key still holds that. */
-  async undo(key: string, token: string): Promise<void> {
-    const found = await this.driver.look(key, timeLimit())
-    if (found?.marks.token === token) await this.discard(key, found)
+  /** `discard`, for an object that others are waiting on. It never fails, and is retried in the background. */
+  async discardInTime(key: string, seen: Seen): Promise<void> {
+    await this.discard(key, seen).catch(() => {
+      void this.undoFailed(key, { kind: 'placeholder', marks: seen.marks }, false)
+    })
   }
 
   /** Removes an object that nobody was told of. Parts go first, or they could land on the free key. */
@@ -177,13 +179,4 @@ export class Objects {
       this.undoFailed(key, write, isShared, 2 * pause),
     )
   }
-}
-
-export function fingerprintOf({ marks, etag }: Seen): string {
-  return marks.token ?? etag
-}
-
-export function statsOf(found: Found): FileStats {
-  const { size, modified, etag } = found
-  return { size, modified, etag, fingerprint: fingerprintOf(found) }
 }

@@ -2,11 +2,13 @@ import { isAbandoned } from '../../fs/owner.js'
 import { sweepSpool } from '../../fs/spool.js'
 import { fileOf } from '../../name/segments.js'
 import { aBoolean, check, checkOptions, hasMethods, rule, type Rules } from '../../option-checks.js'
-import { rereading, type Store } from '../contract.js'
-import { readMethods } from '../download.js'
+import type { Store } from '../contract.js'
+import { readMethods, releaseMethods, rereading } from '../own-methods.js'
 import type { Driver } from './driver.js'
-import { Objects, statsOf } from './objects.js'
+import { statsOf } from './identity.js'
+import { Objects } from './objects.js'
 import { Probe } from './probe.js'
+import { releaseFile } from './release.js'
 import { objectShelf } from './shelf.js'
 import { stage } from './stage.js'
 import { stagedIn } from './staged.js'
@@ -58,6 +60,17 @@ export function objectStore(driver: Driver, options: ObjectStoreOptions = {}): S
   const probe = new Probe(objects, options.probe === false)
   const signDownload = driver.signDownload?.bind(driver)
 
+  async function releaseName(name: string): Promise<void> {
+    const key = objects.keyOf(name)
+    const found = await driver.look(key)
+    if (!found) await probe.ifPossible()
+    else if (!found.marks.pending) await driver.remove(key, found, { isUndo: false })
+    // Nobody has been given the name of an upload that is still running, so it isn't the one meant.
+    // Silence doesn't prove that it has ended, so only the death of its process counts here.
+    else if (await isAbandoned(found.marks.pending, 0))
+      await clearIfAbandoned(objects, key, found, 0)
+  }
+
   return {
     maxBytes: (driver.maxKeyBytes ?? 1024) - Buffer.byteLength(objects.prefix),
 
@@ -73,17 +86,9 @@ export function objectStore(driver: Driver, options: ObjectStoreOptions = {}): S
       return Boolean(await driver.look(objects.keyOf(name), signal))
     },
 
-    async release(name, _folders, published) {
-      const key = objects.keyOf(name)
-      if (published?.fingerprint) return objects.undo(key, published.fingerprint)
-      const found = await driver.look(key)
-      if (!found) await probe.ifPossible()
-      else if (!found.marks.pending) await driver.remove(key, found, { isUndo: false })
-      // Nobody has been given the name of an upload that is still running, so it isn't the one meant.
-      // Silence doesn't prove that it has ended, so only the death of its process counts here.
-      else if (await isAbandoned(found.marks.pending, 0))
-        await clearIfAbandoned(objects, key, found, 0)
-    },
+    ...releaseMethods(releaseName, async (name, _folders, given) =>
+      releaseFile(objects, objects.keyOf(name), given),
+    ),
 
     stage: rereading(async (bytes, given = {}) => {
       await probe.ifPossible(given.signal)

@@ -11,6 +11,8 @@ declare global {
       key: string
       /** nameclaim: the sender's own name, repaired, without hidden characters. Escape it in HTML. */
       displayName: string
+      /** nameclaim: tells this file from any other that gets its name, for `namer.release(file)`. */
+      fingerprint?: string | undefined
       /** nameclaim, with `%x` or the option `checksum`: the hash of the bytes, in hex. */
       checksum?: string | undefined
       /** nameclaim, with `%x`: whether `key` held the same bytes already. */

@@ -10,6 +10,7 @@ const NAMING = [
   'bucket',
   'objectKey',
   'etag',
+  'fingerprint',
   'siblings',
 ]
 

@@ -4,7 +4,7 @@ import type { Inbox } from '../../inbox/types.js'
 import type { Values } from '../../name/values.js'
 import { destinationOf, type Outcome, type Pending } from '../../namer/save/destination.js'
 import { withType } from '../../namer/save/save-data.js'
-import type { Namer, Saved } from '../../namer/types.js'
+import type { Identified, Namer, Saved } from '../../namer/types.js'
 import { describe, optionError } from '../../option-checks.js'
 import { cutOff } from './errors.js'
 import {
@@ -63,7 +63,7 @@ export function receive(
   request: FormRequest,
   namer: Namer,
   options?: ReceiveOptions<Namer>,
-): Promise<Received>
+): Promise<Received<ReceivedFile & Identified>>
 /** The same into an inbox. Each file gets a `ticket` in place of a `key`. */
 export function receive(
   request: FormRequest,
@@ -76,7 +76,9 @@ export function receive(
   into: Namer | Inbox,
   options?: ReceiveOptions<Namer | Inbox>,
 ): Promise<
-  Received<(ReceivedFile & { ticket?: undefined }) | (DepositedFile & { key?: undefined })>
+  Received<
+    (ReceivedFile & Identified & { ticket?: undefined }) | (DepositedFile & { key?: undefined })
+  >
 >
 export async function receive(
   request: FormRequest,

@@ -1,0 +1,140 @@
+// Deletes a file only if it is the one that is meant. `unlink` takes no condition, so after a rival's
+// delete it would hit whatever has got the name since. A lock can't prevent that either, because
+// nobody knows whether its holder has died or is only slow.
+//
+// So each remover makes a folder of its own, its bin, and removes the bins of its rivals for the same
+// file. Then it looks at the file, and renames it into its bin. If a rival has begun since that look,
+// the bin is gone and the rename fails. Nobody ever waits for another, dead or alive.
+import fs from 'node:fs'
+import path from 'node:path'
+import { setTimeout as sleep } from 'node:timers/promises'
+import { shortHash } from '../bytes/hashes.js'
+import { hasCode } from '../errors.js'
+import { ask, quietly, runAsync, type Steps } from '../steps.js'
+import { placeFile } from './exclusive.js'
+import { makeFolder } from './folders.js'
+import type { FileOptions } from './options.js'
+import { countSwept, isAbandoned, newToken } from './owner.js'
+import { rename } from './rename.js'
+import { timeIn } from './sweep.js'
+import { entriesOf, exactLstat, ifPresent, lstat, rmdir, unlink } from './system.js'
+
+/** The folder of all bins. It exists only while one does. */
+const BINS = '.nameclaim-releases'
+/** How it fails to make a bin in a place, or to rename a file into it. */
+const NO_PLACE = [
+  'EXDEV',
+  'ENOSPC',
+  'EDQUOT',
+  'EACCES',
+  'EPERM',
+  'EROFS',
+  'ENOTDIR',
+  'ENAMETOOLONG',
+]
+const LONGEST_PAUSE = 200
+
+export interface Removal {
+  file: string
+  /** What a look at the file has just shown. */
+  seen: fs.BigIntStats
+  isMeant: (stats: fs.BigIntStats) => boolean
+  /** Where bins are made, so that a sweep finds them. On another device they are made beside the file. */
+  staging: string
+  options: FileOptions
+}
+
+/** Gives whether this call has deleted the file. */
+export function* removeIf(removal: Removal): Steps<boolean> {
+  const { file, staging, isMeant } = removal
+  for (const place of [staging, path.dirname(file)]) {
+    try {
+      return yield* removeThrough(path.join(place, BINS), removal)
+    } catch (error) {
+      if (!hasCode(error, ...NO_PLACE)) throw error
+    }
+  }
+  // A full disk has no room for a bin, and must still let files go.
+  const stats = yield* ifPresent(exactLstat(file))
+  if (!stats || !isMeant(stats)) return false
+  return (yield* ifPresent(unlinked(file))) ?? false
+}
+
+function* removeThrough(bins: string, removal: Removal): Steps<boolean> {
+  const { file, seen, options } = removal
+  // Rivals may reach the file by other paths, and in other letter case.
+  const key = shortHash(`${path.basename(file).toLowerCase()}/${seen.size}/${seen.mtimeNs}`, 16)
+  for (let pause = 2; ; pause = Math.min(2 * pause, LONGEST_PAUSE)) {
+    const own = `${key}.${newToken()}`
+    const bin = path.join(bins, own)
+    try {
+      yield* makeFolder(bin, { dirMode: options.dirMode })
+      for (const { name } of yield* entriesOf(bins))
+        if (name !== own && name.startsWith(key)) yield* removeRivalsBin(path.join(bins, name))
+      const outcome = yield* moveIntoBin(bin, removal)
+      if (outcome !== undefined) return outcome
+    } finally {
+      yield* quietly(rmdir(bin))
+      yield* quietly(rmdir(bins))
+    }
+    // Rivals that have removed each other's bins must not do so again in step.
+    yield* ask(() => sleep(Math.random() * pause))
+  }
+}
+
+function* removeRivalsBin(bin: string): Steps<void> {
+  try {
+    yield* rmdir(bin)
+  } catch (error) {
+    // If it isn't empty, the file is in it already, and the look that follows shows that.
+    if (!hasCode(error, 'ENOENT', 'ENOTEMPTY', 'EEXIST')) throw error
+  }
+}
+
+/** Gives whether the file was deleted, or `undefined` if that must be tried again. */
+function* moveIntoBin(
+  bin: string,
+  { file, isMeant, options }: Removal,
+): Steps<boolean | undefined> {
+  const stats = yield* ifPresent(exactLstat(file))
+  if (!stats || !isMeant(stats)) return false
+  const binned = path.join(bin, 'file')
+  try {
+    yield* ask(() => rename(file, binned))
+  } catch (error) {
+    if (hasCode(error, 'ENOENT', 'ESTALE')) return undefined
+    throw error
+  }
+  // Another program makes no bin. If it has freed the name in this instant, the next holder is put back.
+  const moved = yield* ask(() => runAsync(exactLstat(binned)).catch(() => stats))
+  const isSame = isMeant(moved) || (moved.ino === stats.ino && moved.mtimeNs === stats.mtimeNs)
+  if (!isSame && !(yield* placeFile(binned, file, options)))
+    throw new Error(
+      `Another program raced with a release. The file that was moved is now ${binned}.`,
+    )
+  // The name is free by now. A sweep takes the bytes if this fails.
+  yield* quietly(unlink(binned))
+  return isSame
+}
+
+function* unlinked(file: string): Steps<true> {
+  yield* unlink(file)
+  return true
+}
+
+/** Removes the bins of processes that are gone, and counts them. */
+export async function sweepBins(staging: string, olderThan: number): Promise<number> {
+  const bins = path.join(staging, BINS)
+  let now: number | undefined
+  const count = await countSwept(await runAsync(entriesOf(bins)), async ({ name }) => {
+    const stats = await runAsync(ifPresent(lstat(path.join(bins, name))))
+    if (!stats) return false
+    now ??= await runAsync(timeIn(staging))
+    const silence = Math.max(0, now - stats.ctimeMs)
+    if (silence < olderThan || !(await isAbandoned(name.split('.')[1] ?? '', silence))) return false
+    await fs.promises.rm(path.join(bins, name), { recursive: true, force: true })
+    return true
+  })
+  await runAsync(quietly(rmdir(bins)))
+  return count
+}

@@ -1,0 +1,48 @@
+import { checkStoredName } from '../name/segments.js'
+import { describe, isRecord, optionError } from '../option-checks.js'
+import type { BoundStore } from '../stores/bound-store.js'
+
+/** A file, as opposed to whatever has its name. */
+export interface Identity {
+  name: string
+  fingerprint: string
+}
+
+/** Deletes by name, or deletes a file and its siblings and gives whether this call deleted the file. */
+export async function release(store: BoundStore, given: unknown): Promise<boolean | undefined> {
+  if (!isRecord(given)) return void (await store.release(checkStoredName(given)))
+  checkStoredName(given.name ?? given.key)
+  store.requireReleaseFile('releasing a file by its fingerprint')
+  return releaseSet(store, identityOf(given), Object.values(siblingsOf(given)))
+}
+
+/** The file goes last. So it is there for as long as a sibling is, and a retry after a failure gives `true`. */
+export async function releaseSet(
+  store: BoundStore,
+  file: Identity,
+  siblings: Identity[],
+): Promise<boolean> {
+  for (const { name, fingerprint } of siblings) await store.releaseFile(name, fingerprint)
+  return store.releaseFile(file.name, file.fingerprint)
+}
+
+/** Reads what `save`, `stat` or a form has given. A form's files have a `key` in place of a `name`. */
+export function identityOf(file: unknown): Identity {
+  const { name, key, fingerprint } = Object(file) as Record<string, unknown>
+  const checked = checkStoredName(name ?? key)
+  if (typeof fingerprint === 'string' && fingerprint !== '') return { name: checked, fingerprint }
+  throw optionError(
+    `A file's "fingerprint" must be the string that save or stat gave, not ${describe(fingerprint)}. ` +
+      'To mean whichever file has the name, pass the name alone.',
+  )
+}
+
+/** By their endings. */
+export function siblingsOf({ siblings }: Record<string, unknown>): Record<string, Identity> {
+  if (siblings === undefined || siblings === null) return {}
+  if (typeof siblings !== 'object')
+    throw optionError(`A file's "siblings" must be an object, not ${describe(siblings)}.`)
+  return Object.fromEntries(
+    Object.entries(siblings).map(([ending, each]) => [ending, identityOf(each)]),
+  )
+}

@@ -1,0 +1,53 @@
+import type fs from 'node:fs'
+import path from 'node:path'
+import { NameclaimError } from '../../errors.js'
+import { removeEmptyFolders } from '../../fs/folders.js'
+import { removeIf } from '../../fs/remove-if.js'
+import { exactLstat, exists, ifPresent, stat, unlink } from '../../fs/system.js'
+import { ask, type Steps } from '../../steps.js'
+import type { ReleaseOptions } from '../contract.js'
+import type { Folder } from './folder.js'
+import { hasFingerprint, untilUnique } from './identity.js'
+
+/** Deletes whichever file has the name. */
+export function* releaseName(folder: Folder, name: string, ownFolders?: string): Steps<void> {
+  const file = yield* folder.confined(name, ownFolders)
+  const seen = yield* ifPresent(exactLstat(file))
+  if (!seen) return
+  // A dangling symlink may lead to a folder on a disk that isn't mounted.
+  const found = seen.isSymbolicLink() ? yield* ifPresent(stat(file)) : seen
+  if (!found || found.isDirectory()) {
+    const message = 'The name is a folder, or a link to one. Only files can be released.'
+    throw new NameclaimError('ERR_NAME_INVALID', message)
+  }
+  // A store that only claims names has no private folder, and shouldn't get one from this.
+  if (yield* exists(folder.staging)) yield* remove(folder, file, seen, (now) => !now.isDirectory())
+  else yield* ifPresent(unlink(file))
+}
+
+/** Deletes the file that has this fingerprint, and then the folders that are empty. Gives whether it did. */
+export function* releaseFile(
+  folder: Folder,
+  name: string,
+  ownFolders: string | undefined,
+  { fingerprint, fixedFolders = ownFolders ?? '' }: ReleaseOptions,
+): Steps<boolean> {
+  const file = yield* folder.confined(name, ownFolders)
+  const isMeant = (stats: fs.BigIntStats): boolean =>
+    stats.isFile() && hasFingerprint(name, stats, fingerprint)
+  const seen = yield* ifPresent(exactLstat(file))
+  if (!seen || !isMeant(seen)) return false
+  const hasDeleted = yield* remove(folder, file, seen, isMeant)
+  yield* removeEmptyFolders(path.dirname(file), path.join(folder.dir, fixedFolders))
+  return hasDeleted
+}
+
+function* remove(
+  { staging, options }: Folder,
+  file: string,
+  seen: fs.BigIntStats,
+  isMeant: (stats: fs.BigIntStats) => boolean,
+): Steps<boolean> {
+  yield* ask(() => untilUnique(seen))
+  return yield* removeIf({ file, seen, isMeant, staging, options })
+}

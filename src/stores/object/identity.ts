@@ -1,0 +1,33 @@
+// What tells an object from any other that gets its key. One of ours has a random token among its
+// marks. Another program's is known by its ETag and its time.
+import { shortHash } from '../../bytes/hashes.js'
+import type { FileStats } from '../contract.js'
+import type { Found, Seen } from './driver.js'
+
+export function fingerprintOf(object: Seen & { modified?: Date }): string {
+  return object.marks.token ?? fingerprintWithoutMarks(object)
+}
+
+/** Apps store fingerprints, so this may never change. A look gives the time in whole seconds. */
+export function fingerprintWithoutMarks({
+  etag,
+  modified,
+}: Pick<Seen, 'etag'> & { modified?: Date }): string {
+  return shortHash(`${etag.replaceAll('"', '')}/${Math.floor(Number(modified) / 1000)}`, 24)
+}
+
+export function hasFingerprint(found: Found, given: string): boolean {
+  // Release 0.3.0 recorded the ETag of an object that has no token.
+  return given === (found.marks.token ?? found.etag) || given === fingerprintWithoutMarks(found)
+}
+
+export function statsOf(found: Found): FileStats {
+  const { size, modified, etag } = found
+  return {
+    size,
+    modified,
+    etag,
+    fingerprint: fingerprintOf(found),
+    hasFingerprint: (given) => hasFingerprint(found, given),
+  }
+}

@@ -1,0 +1,66 @@
+import { setTimeout as sleep } from 'node:timers/promises'
+import { timeLimit } from '../../bytes/abort.js'
+import { shortHash } from '../../bytes/hashes.js'
+import { isAbandoned, newToken } from '../../fs/owner.js'
+import type { ReleaseOptions } from '../contract.js'
+import type { Found, Write } from './driver.js'
+import { fingerprintOf, hasFingerprint } from './identity.js'
+import type { Objects } from './objects.js'
+import { silenceOf } from './sweep.js'
+
+/** A holder that can't be seen to have died has the turn for this long. It uses only the first half. */
+const TURN_LASTS = 60_000
+/** A bucket that is full or has a policy may refuse the turn's object, and must still let files go. */
+const MOST_REFUSALS = 3
+
+/**
+ * Deletes the object that has this fingerprint, and gives whether it did. A condition on the delete
+ * isn't enough: on S3 an ETag stands for the bytes and not for the file, and some servers ignore it.
+ * So releases of one file take turns, by creating an object whose key follows from that file.
+ */
+export async function releaseFile(
+  objects: Objects,
+  key: string,
+  { fingerprint, isUndo = false }: ReleaseOptions,
+): Promise<boolean> {
+  const { driver } = objects
+  async function look(): Promise<Found | undefined> {
+    const found = await driver.look(key, timeLimit())
+    // A placeholder has the token of its file to come, and is no file yet.
+    return found && !found.marks.pending && hasFingerprint(found, fingerprint) ? found : undefined
+  }
+
+  /** Gives whether it deleted the file, or `undefined` if the turn may have run out. */
+  async function remove(began: number): Promise<boolean | undefined> {
+    const found = await look()
+    if (!found) return false
+    if (performance.now() - began > TURN_LASTS / 2) return undefined
+    await driver.remove(key, found, { isUndo })
+    return true
+  }
+
+  let turnKey: string | undefined
+  let refusals = 0
+  for (let pause = 10; ; pause = Math.min(2 * pause, 1000)) {
+    const found = await look()
+    if (!found) return false
+    turnKey ??= objects.scratchKey(shortHash(key + fingerprintOf(found), 10))
+    const began = performance.now()
+    const write: Write = { kind: 'placeholder', marks: { staged: newToken() }, signal: timeLimit() }
+    const turn = await objects.create(turnKey, write).catch(() => void refusals++)
+    const holder = turn ? undefined : await driver.look(turnKey, timeLimit())
+    if (turn ?? (!holder && refusals >= MOST_REFUSALS)) {
+      const ownKey = turnKey
+      const outcome = await remove(began).finally(() => turn && objects.discardInTime(ownKey, turn))
+      if (outcome !== undefined) return outcome
+    } else if (holder && (await hasRunOut(holder))) {
+      // Were the dead holder's object removed, two waiters could remove each other's. So they compete
+      // for a new one, which is named after it.
+      turnKey = objects.scratchKey(shortHash(fingerprintOf(holder), 10))
+    } else await sleep(pause)
+  }
+}
+
+async function hasRunOut(holder: Found): Promise<boolean> {
+  return silenceOf(holder) > TURN_LASTS || isAbandoned(holder.marks.staged ?? '', 0)
+}
