@@ -99,7 +99,7 @@ export function checkOptions(options: unknown, rules: Record<string, Rule>): voi
       const known = Object.keys(rules).join(', ')
       throw optionError(`Unknown option ${quote(key)}. The options are: ${known}.`)
     }
-    if (value !== undefined) check(`Option "${key}"`, value, wanted)
+    if (value !== undefined && !wanted.accepts(value)) check(`Option "${key}"`, value, wanted)
   }
 }
 
@@ -114,8 +114,10 @@ export function withOptions<Options extends object>(
   base: Options,
   given: Partial<Options>,
 ): Options {
-  const defined = Object.entries(given).filter(([, value]) => value !== undefined)
-  return { ...base, ...Object.fromEntries(defined) }
+  const merged = { ...base }
+  for (const key of Object.keys(given) as (keyof Options)[])
+    if (given[key] !== undefined) merged[key] = given[key] as Options[keyof Options]
+  return merged
 }
 
 /** Those of the given options that these rules know. */

@@ -1,4 +1,4 @@
-import { createHash, type Hash } from 'node:crypto'
+import crypto, { createHash, type Hash } from 'node:crypto'
 
 export const DIGEST_LENGTHS = { sha256: 64, sha512: 128, sha1: 40, md5: 32 }
 export type Algorithm = keyof typeof DIGEST_LENGTHS
@@ -41,5 +41,8 @@ export async function sha256Of(bytes: AsyncIterable<Uint8Array>): Promise<string
 
 /** The start of a text's SHA-256, in hex. Names on disk are made of these, so it may never change. */
 export function shortHash(text: string, length: number): string {
-  return createHash('sha256').update(text).digest('hex').slice(0, length)
+  // The one-shot function, which Node has from 20.12 on, makes no object for the collector to finalise.
+  const { hash } = crypto as Partial<typeof crypto>
+  const digest = hash ? hash('sha256', text) : createHash('sha256').update(text).digest('hex')
+  return digest.slice(0, length)
 }

@@ -43,5 +43,7 @@ export async function checkStore(store: Store): Promise<string[]> {
 }
 
 function offers(store: Store, method: keyof Store): boolean {
-  return method === 'releaseFile' ? abilitiesOf(store).releasesFiles : Boolean(store[method])
+  return method === 'releaseFile'
+    ? abilitiesOf(store).releasesFiles
+    : typeof store[method] === 'function'
 }

@@ -10,7 +10,7 @@ export interface Identity {
 
 /** Deletes by name, or deletes a file and its siblings and gives whether this call deleted the file. */
 export async function release(store: BoundStore, given: unknown): Promise<boolean | undefined> {
-  if (!isRecord(given)) return void (await store.release(checkStoredName(given)))
+  if (!isRecord(given)) return store.release(checkStoredName(given)).then(() => undefined)
   checkStoredName(given.name ?? given.key)
   store.requireReleaseFile('releasing a file by its fingerprint')
   return releaseSet(store, identityOf(given), Object.values(siblingsOf(given)))

@@ -57,7 +57,7 @@ export class BoundStore {
   }
 
   can(method: keyof Store): boolean {
-    return Boolean(this.store[method])
+    return typeof this.store[method] === 'function'
   }
 
   /** Throws unless the store has a method. */

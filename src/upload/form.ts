@@ -6,11 +6,12 @@ import type { Destination, Outcome, Pending, Ready, Upload } from '../namer/save
 import type { Turns } from './turns.js'
 
 const AT_ONCE = 4
+const NOTHING = Promise.resolve()
 
 /** The files of one request. They are staged, and then all published, or none. */
 export class Form {
   private readonly arrivals: Promise<Pending>[] = []
-  private discarding: Promise<void> | undefined
+  private discarding: Promise<unknown> = NOTHING
 
   constructor(
     private readonly failure: Failure,
@@ -27,45 +28,44 @@ export class Form {
   async publish(files: [Pending, Values | undefined][]): Promise<Outcome[]> {
     const { failure } = this
     const all: Ready[] = []
-    await inLanes([...files.entries()], AT_ONCE, ([index, [pending, values]]) =>
-      failure.guard(async () => (all[index] = await pending.ready({ values }))),
-    )
-    // Files that may want the same name share a lane, which keeps their numbers in form order.
-    const lanes = new Map<unknown, [index: number, ready: Ready][]>()
-    for (const [index, ready] of all.entries()) {
-      const lane = lanes.get(ready.series) ?? []
-      lane.push([index, ready])
-      lanes.set(ready.series, lane)
-    }
-
     const outcomes: Outcome[] = []
-    await inLanes([...lanes.values()], AT_ONCE, async (lane) => {
-      for (const [index, ready] of lane) {
-        if (failure.happened) return
-        await ready.publish().then((each) => (outcomes[index] = each), failure.fail)
+    await inLanes(files, AT_ONCE, ([pending, values], index) =>
+      failure.guard(() => pending.ready({ values })).then((ready) => (all[index] = ready)),
+    )
+    await inLanes(lanesOf(all), AT_ONCE, async (lane) => {
+      try {
+        for (const index of lane)
+          if (!failure.happened) outcomes[index] = await (all[index] as Ready).publish()
+      } catch (error) {
+        failure.fail(error)
       }
     })
     // This comes before the last look at the failure, since the client can leave during it too.
     await this.discard()
-    if (failure.happened) {
-      await inLanes(outcomes.filter(Boolean), AT_ONCE, ({ undo }) => undo())
-    }
+    if (failure.happened) await inLanes(outcomes.filter(Boolean), AT_ONCE, ({ undo }) => undo())
     failure.throwIfFailed()
     return outcomes
   }
 
   /** Frees what was staged, once no more is arriving. A published file stays. */
-  discard(): Promise<void> {
-    return (this.discarding = discardAll(this.discarding, this.arrivals.splice(0)))
+  discard(): Promise<unknown> {
+    if (this.arrivals.length === 0) return this.discarding
+    const discarding = inLanes(this.arrivals.splice(0), AT_ONCE, (arrival) =>
+      arrival.then((pending) => pending.discard(), ignoreError),
+    )
+    const earlier = this.discarding
+    return (this.discarding = earlier === NOTHING ? discarding : earlier.then(() => discarding))
   }
 }
 
-async function discardAll(
-  earlier: Promise<void> | undefined,
-  arrivals: Promise<Pending>[],
-): Promise<void> {
-  await earlier
-  await inLanes(arrivals, AT_ONCE, (arrival) =>
-    arrival.then((pending) => pending.discard(), ignoreError),
-  )
+/** The files' indexes. Files that may want the same name share a lane, which keeps their numbers in form order. */
+function lanesOf(all: Ready[]): number[][] {
+  if (all.length === 1) return [[0]]
+  const lanes = new Map<unknown, number[]>()
+  for (const [index, { series }] of all.entries()) {
+    const lane = lanes.get(series) ?? []
+    lane.push(index)
+    lanes.set(series, lane)
+  }
+  return [...lanes.values()]
 }

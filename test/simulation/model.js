@@ -9,6 +9,8 @@ const REFUSALS = ['ERR_NAME_TAKEN', 'ERR_TICKET_UNKNOWN', 'ERR_NOT_FOUND']
 const isSame = (one, other) =>
   one === other || (one.name === other.name && one.inode !== undefined && one.inode === other.inode)
 
+const isRelease = (caller) => caller?.label.startsWith('release')
+
 export class Model {
   /** The uploads that have a ticket. */
   waiting = []
@@ -31,15 +33,23 @@ export class Model {
     const isOurs = ({ creator }) => this.isShared || creator.uploads?.includes(upload)
     const contents = {}
     const files = []
+    let isAmbiguous = false
     for (const [ending, told] of [['', saved], ...Object.entries(saved.siblings ?? {})]) {
-      const file = this.history.during(caller, told.name).findLast(isOurs)
+      const holders = this.history.during(caller, told.name).filter(isOurs)
+      // After a release, another file of the same form may have got the name.
+      isAmbiguous ||= holders.length > 1 && holders.some(({ remover }) => isRelease(remover))
+      const file = holders.at(-1)
       this.expect(file, `${caller.label} was given ${told.name}, which didn't hold its upload.`)
       if (!file) return
-      this.expect(file.content.endsWith(`(${told.size})`), `${told.name} has another size.`)
+      this.expect(
+        holders.some(({ content }) => content.endsWith(`(${told.size})`)),
+        `${told.name} has another size.`,
+      )
       files.push(file)
       file.isAcknowledged = true
       contents[ending] = file.content
     }
+    if (isAmbiguous) return
     this.told.push({ told: saved, files })
     this.#checkSet(saved.name, contents, upload)
     upload.keptAs ??= saved.name
@@ -135,7 +145,7 @@ export class Model {
   #wasKeptUnseen(upload) {
     return this.history.files.some(
       ({ creator, remover }) =>
-        upload.ticket && creator.uploads.includes(upload) && remover?.label.startsWith('release'),
+        upload.ticket && creator.uploads.includes(upload) && isRelease(remover),
     )
   }
 

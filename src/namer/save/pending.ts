@@ -141,6 +141,7 @@ export class PendingSet implements Pending<Saved> {
 
   /** All at once, since one may be made from the stream of another. */
   private async stageAll(all: Bytes[]): Promise<StagedFile[]> {
+    if (all.length === 1) return [await this.stageOne(all[0] as Bytes)]
     const { failure } = this.upload.body
     const files = await Promise.all(all.map((bytes) => this.stageOne(bytes).catch(failure.fail)))
     failure.throwIfFailed()

@@ -87,11 +87,15 @@ export class Folder {
     }
   }
 
-  /** The fingerprint that a temporary file will have under this name. */
-  *fingerprintFor(name: string, { path: file, size, stamp }: Temporary): Steps<string> {
-    if (stamp && this.keepsStamps && file.startsWith(this.staging))
-      return fingerprintOfStamp(name, size, stamp)
-    const stats = yield* exactLstat(file)
+  /** The fingerprint that a temporary file will have under this name, if that is known without a look. */
+  knownFingerprint(name: string, { path: file, size, stamp }: Temporary): string | undefined {
+    const isKnown = stamp && this.keepsStamps && file.startsWith(this.staging)
+    return isKnown ? fingerprintOfStamp(name, size, stamp) : undefined
+  }
+
+  /** Finds that fingerprint by a look, and learns whether the file system keeps stamps. */
+  async findFingerprint(name: string, { path: file, stamp }: Temporary): Promise<string> {
+    const stats = await runAsync(exactLstat(file))
     if (stamp && file.startsWith(this.staging)) this.keepsStamps = stampOf(stats) === stamp
     return fingerprintOf(name, stats)
   }

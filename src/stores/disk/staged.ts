@@ -88,7 +88,8 @@ async function publishBy(
     file.stamp = undefined
     await setTime(source, time)
   }
-  const fingerprint = await runAsync(folder.fingerprintFor(name, file))
+  const fingerprint =
+    folder.knownFingerprint(name, file) ?? (await folder.findFingerprint(name, file))
   const claim = folder.claim(
     name,
     ownFolders,

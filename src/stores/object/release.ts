@@ -47,7 +47,10 @@ export async function releaseFile(
     turnKey ??= objects.scratchKey(shortHash(key + fingerprintOf(found), 10))
     const began = performance.now()
     const write: Write = { kind: 'placeholder', marks: { staged: newToken() }, signal: timeLimit() }
-    const turn = await objects.create(turnKey, write).catch(() => void refusals++)
+    const turn = await objects.create(turnKey, write).catch(() => {
+      refusals++
+      return undefined
+    })
     const holder = turn ? undefined : await driver.look(turnKey, timeLimit())
     if (turn ?? (!holder && refusals >= MOST_REFUSALS)) {
       const ownKey = turnKey

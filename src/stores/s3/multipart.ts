@@ -70,7 +70,7 @@ export async function copyParts(
   const Parts: CompletedPart[] = []
   // R2 has no condition on a part's source, and Ceph 16 ignores it.
   let needsLook = ranges[0] === undefined
-  await inLanes([...ranges.entries()], PARTS_AT_ONCE, async ([index, CopySourceRange]) => {
+  await inLanes(ranges, PARTS_AT_ONCE, async (CopySourceRange, index) => {
     const { CopyPartResult } = await ifMatching(source.etag || undefined, ({ IfMatch }) => {
       needsLook ||= IfMatch === undefined
       const copy = new UploadPartCopyCommand({

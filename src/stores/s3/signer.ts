@@ -42,16 +42,12 @@ export class Signer {
       requestChecksumCalculation: always('WHEN_REQUIRED'),
       responseChecksumValidation: always('WHEN_REQUIRED'),
     }
-    return getSignedUrl(
-      Object.assign(Object.create(client) as S3Client, { config }),
-      command as GetObjectCommand,
-      {
-        // The URL ends with its credentials in any case, and so it tells the truth.
-        expiresIn: Math.max(1, Math.min(seconds, secondsLeft(credentials))),
-        signableHeaders: signedHeaders,
-        unhoistableHeaders: signedHeaders,
-      },
-    )
+    return getSignedUrl(Object.assign(Object.create(client) as S3Client, { config }), command, {
+      // The URL ends with its credentials in any case, and so it tells the truth.
+      expiresIn: Math.max(1, Math.min(seconds, secondsLeft(credentials))),
+      signableHeaders: signedHeaders,
+      unhoistableHeaders: signedHeaders,
+    })
   }
 
   /** The SDK renews temporary credentials only in their last five minutes. */

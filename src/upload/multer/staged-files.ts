@@ -39,8 +39,8 @@ export class StagedFiles implements Receiver {
     return { key, size: body.size }
   }
 
-  remove(): Promise<void> {
-    return this.failure.waitFor(this.form.discard()).catch(ignoreError)
+  async remove(): Promise<void> {
+    await this.failure.waitFor(this.form.discard()).catch(ignoreError)
   }
 
   async publish(req: Request, values: ValuesOption['values']): Promise<void> {
