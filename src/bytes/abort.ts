@@ -1,4 +1,4 @@
-/** Limits one request that no caller's signal may end, such as a clean-up after an abort. */
+/** A signal that times out one request which the caller's signal must not end, such as a clean-up. */
 export function timeLimit(seconds = 20): AbortSignal {
   const controller = new AbortController()
   function giveUp(): void {
@@ -9,7 +9,7 @@ export function timeLimit(seconds = 20): AbortSignal {
   return controller.signal
 }
 
-/** Waits for work that the signal can't stop, but not beyond the abort. */
+/** Waits for work that can't be cancelled. If the signal fires first, this rejects and the work goes on. */
 export function untilAborted<Result>(
   work: Promise<Result>,
   signal: AbortSignal | undefined,

@@ -35,7 +35,7 @@ export class Body implements Sink, AsyncIterableIterator<Uint8Array> {
     return this.queue.size < this.readAhead
   }
 
-  /** With a `field`, the limit is that field's own. */
+  /** Fails the upload above `maxSize` bytes. `field` is given if the limit is that of one form field. */
   limitTo(maxSize: number, field?: string): void {
     if (maxSize < this.limit[0]) this.limit = [maxSize, field]
     if (this.size > maxSize) this.fail(fileTooLarge(...this.limit))
@@ -66,7 +66,7 @@ export class Body implements Sink, AsyncIterableIterator<Uint8Array> {
     this.wake?.()
   }
 
-  /** The first `length` bytes, or all if there are fewer. They will still be read. */
+  /** The first `length` bytes, or all if there are fewer. They stay in the queue for the next read. */
   async peek(length: number): Promise<Buffer> {
     this.readAhead = length
     while (this.mustWaitFor(length)) await this.arrival()
@@ -80,7 +80,7 @@ export class Body implements Sink, AsyncIterableIterator<Uint8Array> {
     return value ? { value, done: false } : { value, done: true }
   }
 
-  /** Reads past all its bytes. */
+  /** Reads all the bytes, and throws them away. */
   async skip(): Promise<void> {
     while (!(await this.next()).done);
   }

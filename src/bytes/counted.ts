@@ -1,4 +1,4 @@
-/** The same bytes, with an error in place of their end if they aren't exactly so many. */
+/** Passes the bytes on, and throws if there are more or fewer than `size`. */
 export async function* counted(
   size: number,
   bytes: AsyncIterable<Uint8Array>,

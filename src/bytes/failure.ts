@@ -1,13 +1,13 @@
 import { setMaxListeners } from 'node:events'
 import { setTimeout as sleep } from 'node:timers/promises'
 
-/** How long the requests of a failed upload may go on, and those of an aborted one. */
+/** How long requests to the store may go on after an upload has failed, or has been aborted. */
 const CUT_OFF_AFTER_FAILURE = 20_000
 const CUT_OFF_AFTER_ABORT = 300
 /** How long a caller waits for clean-up after an abort, and for clean-up that has to be retried. */
 const WAIT_AFTER_ABORT = 1000
 const WAIT_FOR_RETRIES = 10_000
-/** All clean-up of one upload is retried for this long, with pauses that grow to the second. */
+/** An upload's clean-up is retried for `RETRY_FOR` in all, with pauses that grow to `LONGEST_PAUSE`. */
 const RETRY_FOR = 60_000
 const LONGEST_PAUSE = 2000
 
@@ -24,7 +24,7 @@ export class Failure {
   private cause: { reason: unknown } | undefined
   private readonly listeners: ((reason: unknown) => void)[] = []
   private controller: AbortController | undefined
-  /** How long callers still wait for the upload's work, and the callbacks that tell them so. */
+  /** How long callers of `waitFor` still wait. Each of the `waiters` starts one caller's countdown. */
   private patience = Infinity
   private readonly waiters: (() => void)[] = []
   private retriesEnd: number | undefined
@@ -104,7 +104,7 @@ export class Failure {
     })
   }
 
-  /** Repeats a step of clean-up until the store takes it, or the time is up. It must be safe to repeat. */
+  /** Repeats a step of clean-up until it succeeds or the time is up. The step must be safe to repeat. */
   async retrying<Result>(cleanUp: () => Promise<Result>): Promise<Result> {
     for (let pause = 100; ; pause = Math.min(2 * pause, LONGEST_PAUSE)) {
       try {

@@ -22,14 +22,14 @@ export class Hashes {
     for (const [algorithm, hash] of this.hashes) this.digests.set(algorithm, hash.digest('hex'))
   }
 
-  /** For bytes that needn't go anywhere. */
+  /** Reads the bytes only to hash them. */
   async read(bytes: AsyncIterable<Uint8Array>): Promise<this> {
     const chunks = this.through(bytes)[Symbol.asyncIterator]()
     while (!(await chunks.next()).done);
     return this
   }
 
-  /** In hex, once all the bytes have passed. */
+  /** The hash in hex, or `undefined` until all the bytes have passed. */
   digest(algorithm: Algorithm): string | undefined {
     return this.digests.get(algorithm)
   }
@@ -39,7 +39,7 @@ export async function sha256Of(bytes: AsyncIterable<Uint8Array>): Promise<string
   return (await new Hashes(['sha256']).read(bytes)).digest('sha256')
 }
 
-/** The start of a text's SHA-256, in hex. Names on disk are made of these, so it may never change. */
+/** The start of a text's SHA-256, in hex. Stored names are made of these, so the result must never change. */
 export function shortHash(text: string, length: number): string {
   // The one-shot function, which Node has from 20.12 on, makes no object for the collector to finalise.
   const { hash } = crypto as Partial<typeof crypto>

@@ -1,12 +1,12 @@
-/** Each chunk costs about 200 bytes and a step of every loop, so smaller ones than this are joined. */
+/** Chunks below this size are joined, since each chunk costs about 200 bytes and a step of every loop. */
 const SMALL = 512
 const JOINED = 2048
 
-/** Chunks that wait. Its time and memory follow the bytes, however finely they were cut. */
+/** A queue of chunks. Its time and memory grow with the number of bytes, however small the chunks are. */
 export class ByteQueue {
   size = 0
   private readonly chunks: Uint8Array[] = []
-  /** Where small chunks are joined, and how much of it they fill. */
+  /** The buffer in which small chunks are joined. `filled` says how much of it is in use. */
   private room: Buffer | undefined
   private filled = 0
 
@@ -58,7 +58,7 @@ export class ByteQueue {
   }
 }
 
-/** The same bytes in chunks of at least this size, but for the last. */
+/** Joins small chunks, so that every chunk but the last has at least `least` bytes. */
 export async function* inChunksOf(
   least: number,
   bytes: AsyncIterable<Uint8Array>,
@@ -72,7 +72,7 @@ export async function* inChunksOf(
   if (queue.size > 0) yield queue.drain()
 }
 
-/** Bytes in memory, for a reader that may change what it is given. */
+/** Gives copies of the bytes, piece by piece, for a reader that may change what it is given. */
 export function* copies(bytes: Uint8Array): Generator<Uint8Array, void> {
   const step = 256 * 1024
   for (let at = 0; at < bytes.length; at += step) yield Buffer.from(bytes.subarray(at, at + step))

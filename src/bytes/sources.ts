@@ -1,4 +1,4 @@
-// Every kind of data, made to hand over its bytes in one way.
+// Turns every kind of data into a `Source`, which pushes its bytes into a `Sink`.
 import { finished, type Readable } from 'node:stream'
 import { types } from 'node:util'
 import { fileTooLarge, formAborted, ignoreError } from '../errors.js'
@@ -32,7 +32,7 @@ export interface Source {
 
 type Pull = () => Promise<{ done?: boolean | undefined; value?: unknown }>
 
-/** On a source that can be read only once, and that we have read from or cancelled. */
+/** Marks a source that can be read only once, after we have read from it or cancelled it. */
 const SPENT = Symbol.for('nameclaim.spent')
 
 export function connect(data: unknown, sink: Sink): Source {
@@ -60,7 +60,7 @@ export function connect(data: unknown, sink: Sink): Source {
       () => iterator.return?.(),
       sink,
     )
-    // The mark is on the iterator, so what gives a new one each time can be read again.
+    // The iterator is marked as spent, not the iterable, which may give a new iterator each time.
     let chosen: Source | undefined
     const choose = (): Source => (chosen ??= spend(iterator) ? source : spentSource(sink))
     return { more: () => choose().more(), cancel: () => choose().cancel() }
@@ -74,7 +74,7 @@ export function connect(data: unknown, sink: Sink): Source {
 /** The size that a request promises for its body, or 0 if its headers don't tell. */
 export function declaredSizeOf(data: unknown): number {
   if (typeof (data as Partial<Received> | undefined)?.method !== 'string') return 0
-  // What the app has taken from a stream, or has it decode, would upset the count.
+  // The count would be wrong if the app has already read from the stream, or has set its encoding.
   if (isNodeStream(data) && (data.readableDidRead || data.readableEncoding) && !bodyHeldBy(data))
     return 0
   const header = headersOf(data)
@@ -86,7 +86,10 @@ export function declaredSizeOf(data: unknown): number {
   return isPlain && /^\d+$/.test(length ?? '') ? Number(length) : 0
 }
 
-/** Express gives each request a shape of its own, which makes every look at one slow. */
+/**
+ * Gives a function that reads a request's headers. It fetches `headers` only once, because Express
+ * gives each request its own hidden class, which makes property access slow.
+ */
 export function headersOf(request: unknown): (name: string) => string | undefined {
   if (isWebRequest(request)) return (name) => request.headers.get(name) ?? undefined
   const { headers } = request as Received
@@ -112,7 +115,7 @@ export function isBlob(data: unknown): data is Blob {
   return hasMethods(data, 'stream', 'arrayBuffer')
 }
 
-/** Frameworks have classes of their own for it. */
+/** Tests by methods and not by `instanceof`, since frameworks have their own `Request` classes. */
 export function isWebRequest(data: unknown): data is Request {
   return hasMethods(data, 'formData', 'clone') && 'method' in (data as object)
 }
@@ -130,11 +133,11 @@ function webSource(stream: ReadableStream, sink: Sink, request?: Request): Sourc
   if (stream.locked) return spentSource(sink)
   const reader = stream.getReader()
   const stop = (): Promise<void> => (request ? dropWebRequest(request, reader) : reader.cancel())
-  // A request's chunks are its reader's to keep: its own `arrayBuffer()` copies none until the end.
+  // A request's chunks need no copy. They are never reused, as its own `arrayBuffer()` assumes too.
   return pullSource(() => reader.read(), stop, sink, request ? toBytes : copyOf)
 }
 
-/** In pieces, as a socket would give it, so that its reader can pause. */
+/** Gives a body that is in memory in pieces, as a socket would, so that the reader can pause. */
 function heldSource(bytes: Uint8Array, sink: Sink): Source {
   let at = 0
   const pull: Pull = () =>
@@ -142,7 +145,7 @@ function heldSource(bytes: Uint8Array, sink: Sink): Source {
   return pullSource(pull, ignoreError, sink, toBytes)
 }
 
-/** A generator may fill the same buffer again while this chunk is being written. */
+/** Copies a chunk, since a generator may fill the same buffer again while the chunk is being written. */
 function copyOf(chunk: unknown): Uint8Array {
   return Buffer.from(toBytes(chunk))
 }
@@ -199,18 +202,18 @@ function nodeSource(stream: Received, sink: Sink): Source {
     isWanted = false
     // A multipart parser ends a file that is over its limit as if it were complete.
     if (stream.truncated) sink.fail(fileTooLarge())
-    // So does HTTP/2 with a request that the client has reset.
+    // HTTP/2 also ends a request as if it were complete when the client has reset it.
     else if (isRequest && stream.aborted) sink.fail(formAborted())
     else sink.end()
   }
-  // `finished` knows why a stream has closed early, and costs too much to ask of every stream.
+  // `finished` knows why a stream has closed early. It is too slow to attach to every stream.
   function onClose(): void {
     if (isWanted)
       finished(stream, { writable: false }, (error) => (error ? sink.fail(error) : onEnd()))
   }
   let isWanted = true
   if (stream.destroyed) onClose()
-  // These stay on, so that a late error can't bring the process down.
+  // These listeners are never removed, so that a late error can't bring the process down.
   stream.on('end', onEnd).on('close', onClose)
   stream.on('error', (error) => isWanted && sink.fail(error))
   if ('truncated' in stream) stream.on('limit', () => sink.fail(fileTooLarge()))
@@ -229,14 +232,17 @@ function nodeSource(stream: Received, sink: Sink): Source {
   }
 }
 
-/** `false` if it was spent before. */
+/** Marks a source as spent. Gives `false` if it was spent already. */
 function spend(source: object): boolean {
   if (SPENT in source) return false
   Reflect.defineProperty(source, SPENT, { value: true })
   return true
 }
 
-/** What is left of it would pass for a whole file. It fails only if its bytes are needed. */
+/**
+ * Stands in for a stream that was already read, whose remainder would pass for a whole file. The upload
+ * fails only if the bytes are asked for.
+ */
 function spentSource(sink: Sink): Source {
   const message =
     'The stream has already been read or cancelled, by an earlier try or by other code. ' +

@@ -22,7 +22,8 @@ export function dropNodeRequest(request: NodeRequest): void {
   const timer = setTimeout(() => (request.stream ?? request).destroy(), LINGER).unref()
   request.once('close', () => clearTimeout(timer)).resume()
 
-  // After answering `Connection: close`, Node calls this, and reads no more. It is put off.
+  // After answering `Connection: close`, Node calls `destroySoon` and reads no more. That call is put
+  // off until the request has ended.
   const { socket, httpVersionMajor } = request
   if (httpVersionMajor !== 1 || !socket) return
   request.once('end', () => Reflect.deleteProperty(socket, 'destroySoon'))
@@ -37,7 +38,7 @@ export async function dropWebRequest(
   reader: ReadableStreamDefaultReader,
 ): Promise<void> {
   const timer = setTimeout(() => void reader.cancel().catch(ignoreError), LINGER).unref()
-  // With neither header it came by HTTP/2 or was made in this process, and nobody waits on it.
+  // A request with neither header came by HTTP/2 or was made in this process, so it needn't be drained.
   if (!headers.has('content-length') && !headers.has('transfer-encoding')) return
   try {
     while (!(await reader.read()).done) await new Promise((resolve) => setImmediate(resolve))
