@@ -1,7 +1,7 @@
 /** Called exactly once, and never before the namer has returned. */
 export type NameCallback = (error: Error | null, name: string) => void
 
-/** The call is made outside the promise, so that what the callback throws is an ordinary exception. */
+/** Calls back outside the promise chain, so that an error in the callback is an ordinary exception. */
 export function withCallback(claimed: Promise<string>, callback: NameCallback): void {
   claimed.then(
     (name) => process.nextTick(callback, null, name),

@@ -52,7 +52,8 @@ export function candidatesMaker(
     }
 
     const counters = counts ? (remembered ?? new Counters()) : undefined
-    // No name has a zero byte, so this can't be another search's first candidate.
+    // Calls that read the clock share a counter under this key. No name has a zero byte, so the key
+    // can't clash with another search's first candidate.
     const series = byClock ? `\0${renderer.render(name, 0, SAMPLE_TIME)}` : undefined
     return { first, candidate, firstAttempt, maxTries, counters, series, advice }
   }

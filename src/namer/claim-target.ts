@@ -44,7 +44,7 @@ export function* hooksAllow({ exists, touch }: Hooks, name: string): Steps<boole
 
 function* touchAnswer(touch: NameHook, name: string): Steps<unknown> {
   const won = yield* consult('touch', touch, name)
-  // Taking silence for "no" would claim one name after another.
+  // A missing answer is an error. Taking it for "no" would make `touch` reserve one name after another.
   if (won === undefined) throw optionError('Option "touch" must return whether it won the name.')
   return won
 }

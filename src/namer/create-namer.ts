@@ -52,7 +52,7 @@ export function createNamer(formatOrOptions: string | NamerOptions = {}): Namer 
   const target = claimTarget(bound, options)
   const saver = new Saver(renderer, bound, { ...options, maxTries })
 
-  /** Lets a form take its options first when the template needs no name. */
+  /** Wraps a namer call, so that its options may come first if the template uses no part of the name. */
   function form<Result>(
     run: (untrusted: unknown, call: CallOptions) => Result,
   ): (first?: unknown, second?: unknown) => Result {

@@ -47,7 +47,8 @@ export function slug(text: string, options: SlugOptions = {}): string {
   checkOptions(options, FORMAT_RULES)
   const { lowercase, unicode, locale, separator, fallback } = options
   const style = { lowercase, unicode, locale, separator, fallback }
-  // As a base name it is shortened to fit. The extension, never shown, lets it end as it does.
+  // The text is treated as a base name, so it is shortened to fit. The extension is never shown. It is
+  // an active one, so that the renderer doesn't defuse the end of the text.
   const parts = { folders: [], base: readText(checkName(text)), extension: '.exe' }
   const renderer = new Renderer('%b', style)
   return renderer.render(renderer.clean(parts, {}), 0, 0)

@@ -24,7 +24,7 @@ import { DISK_RULES, type DiskStoreOptions } from '../stores/disk/store.js'
 
 /** How untrusted text is cleaned. */
 export interface SlugOptions {
-  /** Lower-cases all that comes from the name, from values and from `%r`. Default: `false`. */
+  /** Lower-cases all text that comes from the name, from values and from `%r`. Default: `false`. */
   lowercase?: boolean | undefined
   /** Slugs keep the letters, marks and digits of every script. Default: `false`. */
   unicode?: boolean | undefined
@@ -32,7 +32,7 @@ export interface SlugOptions {
   locale?: string | undefined
   /** Stands for spaces and punctuation. Default: `_`. */
   separator?: '_' | '-' | undefined
-  /** Stands in for a base name or a value of which nothing is left. Default: `file`. */
+  /** Stands in for a base name or a value that is empty after cleaning. Default: `file`. */
   fallback?: string | undefined
 }
 
@@ -71,11 +71,11 @@ export interface UploadToPrepare {
   signal: AbortSignal
 }
 
-/** What `prepare` may change. What the call itself gives for `time`, a value or a sibling wins. */
+/** What `prepare` may change. If the call itself gives `time`, a value or a sibling, the call's wins. */
 export interface Prepared extends Pick<SaveOptions, 'time' | 'values' | 'siblings'> {
   /** Stored in the upload's place. */
   data?: Data | undefined
-  /** In place of the upload's own, such as `webp`. */
+  /** Replaces the upload's extension, such as `webp`. */
   extension?: string | undefined
 }
 
@@ -92,13 +92,15 @@ export interface NamerOptions extends RenderOptions, DiskStoreOptions {
   checkContent?: boolean | undefined
   /** Sees each complete upload before it gets its name. It may change it, or throw to refuse it. */
   prepare?: Prepare | undefined
-  /** Attempts before giving up. A counter doesn't run out because a name is popular. Default: 100. */
+  /**
+   * Attempts before giving up. A counter never runs out just because many files have the name. Default: 100.
+   */
   maxTries?: number | undefined
   /** One more place where a name may be taken, such as a database. */
   exists?: NameHook | false | undefined
   /**
-   * `false` only checks, and leaves no placeholder, so two callers can get one name. A function
-   * claims in the store's place, and answers whether it won the name.
+   * With `false`, a name is only checked and gets no placeholder, so two callers can get the same one.
+   * A function claims the name instead of the store, and answers whether it won.
    */
   touch?: NameHook | boolean | undefined
 }

@@ -1,4 +1,4 @@
-// The ways back from a name to its file.
+// Reading a stored file by its name: `read`, `stat` and `url`.
 import { Readable } from 'node:stream'
 import { NameclaimError } from '../errors.js'
 import { typeOfName } from '../name/media-type.js'
@@ -22,7 +22,7 @@ const SIGNED_FOR = 15 * 60_000
 /** The most that S3 and Azure allow. */
 const ONE_WEEK = 7 * 24 * 60 * 60_000
 
-/** The default Cache-Control, since a name that is released can be claimed again. */
+/** The default Cache-Control. Caches must ask each time, since a released name can go to another file. */
 export const ASK_EACH_TIME = 'private, no-cache'
 
 export const PRESENT_RULES = { displayName: aString, download: aBoolean }
@@ -85,7 +85,7 @@ function notFound(): Error {
   return new NameclaimError('ERR_NOT_FOUND', 'No file has this name.')
 }
 
-/** For a store that gives only whole files. */
+/** Cuts a range out of a stream, for a store that gives only whole files. */
 function sliced(whole: Readable, start: number, end: number): Readable {
   async function* chunks(): AsyncIterable<Uint8Array> {
     let position = 0

@@ -2,13 +2,13 @@ import { checkStoredName } from '../name/segments.js'
 import { describe, isRecord, optionError } from '../option-checks.js'
 import type { BoundStore } from '../stores/bound-store.js'
 
-/** A file, as opposed to whatever has its name. */
+/** Identifies one particular file. A name alone may go to another file later. */
 export interface Identity {
   name: string
   fingerprint: string
 }
 
-/** Deletes by name, or deletes a file and its siblings and gives whether this call deleted the file. */
+/** Deletes by name, or deletes a file and its siblings. For a file, gives whether this call deleted it. */
 export async function release(store: BoundStore, given: unknown): Promise<boolean | undefined> {
   if (!isRecord(given)) return store.release(checkStoredName(given)).then(() => undefined)
   checkStoredName(given.name ?? given.key)
@@ -16,7 +16,9 @@ export async function release(store: BoundStore, given: unknown): Promise<boolea
   return releaseSet(store, identityOf(given), Object.values(siblingsOf(given)))
 }
 
-/** The file goes last. So it is there for as long as a sibling is, and a retry after a failure gives `true`. */
+/**
+ * Deletes the siblings and then the file. So a retry after a failure still finds the file, and gives `true`.
+ */
 export async function releaseSet(
   store: BoundStore,
   file: Identity,
@@ -37,7 +39,7 @@ export function identityOf(file: unknown): Identity {
   )
 }
 
-/** By their endings. */
+/** The identities of a file's siblings, by their endings. */
 export function siblingsOf({ siblings }: Record<string, unknown>): Record<string, Identity> {
   if (siblings === undefined || siblings === null) return {}
   if (typeof siblings !== 'object')

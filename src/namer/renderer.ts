@@ -26,14 +26,14 @@ export class Renderer {
   readonly style: Style
   readonly allow: AllowList | undefined
   readonly reading: ReadSettings
-  private readonly laterValues: { key: string; isExact: boolean }[]
+  private readonly valuesInGroups: { key: string; isExact: boolean }[]
   private readonly renderName: RenderName
 
   constructor(format: string, options: RenderOptions, onDisk = false) {
     this.tokens = parse(format)
     this.usesName = tagsOf(this.tokens, 'name').length > 0
     this.valueKeys = tagsOf(this.tokens, 'value').map(({ key }) => key)
-    this.laterValues = tagsOf(this.tokens, 'value').filter((tag) => !this.tokens.includes(tag))
+    this.valuesInGroups = tagsOf(this.tokens, 'value').filter((tag) => !this.tokens.includes(tag))
     this.usesHash = tagsOf(this.tokens, 'hash').length > 0
     this.algorithm = options.checksum ?? (this.usesHash ? 'sha256' : undefined)
     for (const { precision = 0, index } of tagsOf(this.tokens, 'hash')) {
@@ -71,8 +71,8 @@ export class Renderer {
   clean(parts: NameParts, { values, digest }: CallOptions): NameSource {
     const hash = this.usesHash ? this.checkDigest(digest) : undefined
     const name = new CleanName(parts, this.style, values, hash)
-    // A value that only a collision group uses must not go missing only on a collision.
-    for (const { key, isExact } of this.laterValues) {
+    // Values inside `%[…%]` are checked now, so that a missing one doesn't fail only on a collision.
+    for (const { key, isExact } of this.valuesInGroups) {
       if (isExact) name.id(key)
       else name.value(key, 1)
     }

@@ -54,7 +54,7 @@ interface Saving<Source> {
   (untrusted: string | undefined, source: Source, options?: SaveOptions): Promise<Described>
 }
 
-/** A form of the namer. The name may be left out if the template uses no part of it. */
+/** One way to call the namer. The name may be left out if the template uses no part of it. */
 interface NameForm<Result> {
   (untrusted?: string, options?: CallOptions): Result
   (options: CallOptions): Result
@@ -118,7 +118,10 @@ export interface Namer extends NameForm<Promise<string>> {
     ): Promise<SavedWith<Ending>>
     (file: Blob, options?: SaveOptions): Promise<Described>
   }
-  /** `save` for a finished temporary file, given by its path. It is removed afterwards, and on one disk it isn't copied. */
+  /**
+   * `save` for a finished temporary file, given by its path. The source is removed afterwards. On one
+   * disk the file is linked, not copied.
+   */
   adopt: Saving<string>
   /** The bytes of a stored file. Refuses a name that would leave the store. */
   read: (name: string, options?: RangeOptions) => Promise<Readable>
@@ -127,11 +130,17 @@ export interface Namer extends NameForm<Promise<string>> {
   /** On a bucket: a signed URL from which anyone can get the file. It doesn't check that there is one. */
   url: (name: string, options?: UrlOptions) => Promise<string>
   release: {
-    /** Deletes that very file and its siblings, and never a later holder of the name. Gives whether it deleted the file. */
+    /**
+     * Deletes this very file and its siblings, never a later file of the same name. Gives whether it
+     * deleted the file.
+     */
     (file: StoredFile): Promise<boolean>
     /** Deletes whichever file has this name. It is no error if there is none. */
     (name: string): Promise<void>
   }
-  /** Removes what crashed uploads left and what has expired in an inbox, and gives their number. Live uploads are spared. */
+  /**
+   * Removes what crashed uploads left and what has expired in an inbox, and gives the number. Live
+   * uploads are spared.
+   */
   sweep: (options?: SweepOptions) => Promise<number>
 }

@@ -45,7 +45,7 @@ export function adopt(
       if (!(await isStoredFile(path, saved))) await removeOpenFile(path, file).catch(ignoreError)
       return saved
     } catch (error) {
-      // Staged by a link, it has been given the permissions of an upload.
+      // Staging by a hard link has given the source the permissions of an upload, so they are put back.
       await restoreMode(path, file, stats.mode).catch(ignoreError)
       throw error
     } finally {
@@ -59,7 +59,10 @@ async function isStoredFile(source: string, { path, existed }: Saved): Promise<b
   return existed === true && path !== undefined && (await real(source)) === (await real(path))
 }
 
-/** A rival that adopts the same source shares its permissions, so the path must be the file's only name. */
+/**
+ * Puts the source's permissions back, unless it has another link. That link may be a rival's that is
+ * adopting the same file, and shares its permissions.
+ */
 async function restoreMode(
   path: string,
   file: fs.promises.FileHandle,

@@ -7,7 +7,7 @@ import type { Saved } from '../types.js'
 /** The bytes of one file. */
 export interface Bytes {
   body: Body
-  /** Stages them where they already lie, if the store can. */
+  /** Stages the bytes without copying them. Gives `undefined` if the store can't. */
   inPlace?: (() => Promise<Staged | undefined>) | undefined
 }
 
@@ -15,9 +15,9 @@ export interface Bytes {
 export interface Upload extends Bytes {
   untrusted: unknown
   type: string | undefined
-  /** By their endings. */
+  /** The upload's siblings, by their endings. */
   siblings?: Map<string, Bytes>
-  /** For bytes that already lie somewhere: how many they are, and a way to read them all. */
+  /** For bytes that are already in a file or an entry: their size, and a way to read them all again. */
   size?: number
   reread?: () => AsyncIterable<Uint8Array>
   /** Inbox only: stores the output of `prepare` as entries. */
@@ -30,7 +30,7 @@ export interface Made {
   siblings: Map<string, Bytes>
 }
 
-/** What an inbox tells of an upload. Its type is that of the extension which it is likely to get. */
+/** What an inbox reports of an upload. `type` is that of the extension which the upload is likely to get. */
 export interface Ticketed {
   ticket: string
   size: number
@@ -51,13 +51,13 @@ export interface Pending<Result = Saved | Ticketed> {
   rename(untrusted: string): void
   /** Runs `prepare`, and renders the first candidate. It rejects if the upload can have no name. */
   ready(call: CallOptions): Promise<Ready<Result>>
-  /** Never fails. What was published stays. */
+  /** Frees the staged bytes, and never fails. Published files stay. */
   discard(): Promise<void>
 }
 
 /** An upload that has passed every check, and lacks only its name. */
 export interface Ready<Result = Saved | Ticketed> {
-  /** Uploads with the same series may want the same name. */
+  /** Uploads with an equal `series` may compete for one name, so a form publishes them in order. */
   series: unknown
   publish(): Promise<Outcome<Result>>
 }
@@ -71,12 +71,12 @@ export interface Outcome<Result = Saved | Ticketed> {
 // A registered symbol, so that a namer made through `require` works in an entry loaded by `import`.
 export const DESTINATION = Symbol.for('nameclaim.destination')
 
-/** What is behind a namer or an inbox, or `undefined` for anything else. */
+/** The destination behind a namer or an inbox, or `undefined` for anything else. */
 export function destinationOf(given: unknown): Destination | undefined {
   return (given as { [DESTINATION]?: Destination } | undefined)?.[DESTINATION]
 }
 
-/** Never fails: the outcome is settled by now, and a sweep takes what is left. */
+/** Frees staged bytes, and ignores errors: the outcome is settled by now, and a sweep takes what is left. */
 export async function discard(staged: Staged | undefined): Promise<void> {
   try {
     await staged?.discard()

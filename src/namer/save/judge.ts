@@ -37,17 +37,17 @@ export class Judge {
     )
   }
 
-  /** The same upload under another name. */
+  /** Judges an inspected upload again, under another name from its sender. */
   rename({ signature }: Inspected, untrusted: string, type: string | undefined): Inspected {
     return this.withBytes(this.renderer.read(untrusted), type, signature)
   }
 
-  /** For an upload that has no stored name yet to stand in for a missing one. */
+  /** The display name of an upload that isn't stored yet. If the sender gave none, the fallback is used. */
   displayNameOf({ displayName, parts }: Inspected): string {
     return displayName || this.renderer.style.fallback.readable + parts.extension
   }
 
-  /** Throws if the upload can't be given a name. Until its `digest` is known, that is made up. */
+  /** Gives the upload's candidates, or throws if it can have no name. Zeros stand in for a missing `digest`. */
   candidatesFor(
     { parts, signature }: Inspected,
     given: CallOptions,
@@ -70,8 +70,9 @@ export class Judge {
   }
 
   /**
-   * Throws what `candidatesFor` is sure to throw, whatever the values turn out to be. For an upload that
-   * `isPrepared`, that sees other bytes, so its own are judged as far as they can be.
+   * Throws if `candidatesFor` would refuse the upload whatever the values turn out to be. With
+   * `isPrepared`, `candidatesFor` may later see only the output of `prepare`, so the upload's own
+   * extension and content are checked here as far as possible.
    */
   checkWithoutValues(inspected: Inspected, isPrepared = false): void {
     const { valueKeys, tokens } = this.renderer
@@ -83,7 +84,7 @@ export class Judge {
     else if (isPrepared && this.checksContent && signature) checkContent(parts.extension, signature)
   }
 
-  /** The same, whatever the bytes turn out to be too. */
+  /** Throws if the name would be refused for any content and any values. */
   checkWithoutBytes(untrusted: unknown): void {
     const parts = this.renderer.read(untrusted)
     const mayBeCorrected = this.checksContent && kindOf(lastPartOf(parts.extension))

@@ -22,11 +22,11 @@ export class PendingSet implements Pending<Saved> {
   private readonly endings: string[]
   /** The original, and then a sibling for each ending. */
   private files: StagedFile[] = []
-  /** Those, and any that `prepare` has replaced. */
+  /** Everything that must be discarded: the staged bytes of `files`, and any that `prepare` has replaced. */
   private readonly staged: Staged[] = []
   private readonly preparation: Preparation | undefined
   private options: StageOptions = {}
-  /** Made before the first byte is staged, if nothing that comes later can change it. */
+  /** The candidates, if they could be made before staging because nothing later can change them. */
   private early: Candidates | undefined
 
   constructor(
@@ -105,7 +105,7 @@ export class PendingSet implements Pending<Saved> {
     for (const staged of this.staged.splice(0)) await discard(staged)
   }
 
-  /** Asks the hook, and stages what it gives. */
+  /** Runs the `prepare` hook, and stages the bytes that it gives. */
   private async prepare(preparation: Preparation, given: CallOptions): Promise<CallOptions> {
     const { upload, inspected, endings, files } = this
     const { judge, renderer } = this.namer
@@ -120,7 +120,7 @@ export class PendingSet implements Pending<Saved> {
     const prepared = await preparation.run(about, reread)
 
     const extension = prepared.extension?.replace(/^\.?(?=.)/, '.') ?? parts.extension
-    // The content check is for strangers' bytes and names. These are the app's own.
+    // The signature is dropped, which skips the content check: these bytes or this extension are the app's.
     if (prepared.data ?? extension !== parts.extension)
       this.inspected = { parts: { ...parts, extension }, displayName: inspected.displayName }
     for (const [ending, { body }] of prepared.siblings) {
@@ -139,7 +139,7 @@ export class PendingSet implements Pending<Saved> {
     return call
   }
 
-  /** All at once, since one may be made from the stream of another. */
+  /** Stages all files at once, since one may be made from the stream of another. */
   private async stageAll(all: Bytes[]): Promise<StagedFile[]> {
     if (all.length === 1) return [await this.stageOne(all[0] as Bytes)]
     const { failure } = this.upload.body
@@ -151,10 +151,10 @@ export class PendingSet implements Pending<Saved> {
   private async stageOne({ body, inPlace }: Bytes): Promise<StagedFile> {
     const { renderer, store } = this.namer
     const hashes = renderer.newHashes()
-    const lying = inPlace && (await inPlace())
-    const staged = lying ?? (await store.stage(hashes?.through(body) ?? body, this.options))
+    const uncopied = inPlace && (await inPlace())
+    const staged = uncopied ?? (await store.stage(hashes?.through(body) ?? body, this.options))
     this.staged.push(staged)
-    if (lying) await hashes?.read(body)
+    if (uncopied) await hashes?.read(body)
     return { staged, hashes }
   }
 }

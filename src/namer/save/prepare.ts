@@ -32,7 +32,7 @@ export class Preparation {
     private readonly failure: Failure,
   ) {}
 
-  /** For a store whose staged bytes can't be read again. They pass through a local file. */
+  /** Copies the upload to a local file for the hook, if the store can't read staged bytes again. */
   throughLocalFile(upload: Upload): Upload {
     const file = (this.localFile = spool(upload.body))
     file.catch(this.failure.fail)
@@ -43,7 +43,7 @@ export class Preparation {
     return { ...upload, body: Body.of(reread(), this.failure), reread }
   }
 
-  /** It ends with the upload's failure, whether or not the hook does. */
+  /** Runs the hook. This rejects as soon as the upload fails, even if the hook is still running. */
   run(
     about: Omit<UploadToPrepare, 'stream' | 'signal'>,
     reread: () => AsyncIterable<Uint8Array>,
@@ -60,7 +60,7 @@ export class Preparation {
     async function ask(): Promise<Result> {
       const given: Prepared = (await hook(upload)) ?? {}
       if (!anObject.accepts(given)) throw refuseResult(given, failure)
-      // The streams come first, so that they are looked after whatever else is wrong.
+      // The streams are taken first, so that they are closed if a later check fails.
       const siblings = siblingsOf(given, failure)
       const data = given.data === undefined ? undefined : { body: Body.of(given.data, failure) }
       checkOptions(given, PREPARED_RULES)
@@ -76,7 +76,8 @@ export class Preparation {
 
   private open(bytes: AsyncIterable<Uint8Array>): Readable {
     const iterator = copiesOf(bytes)
-    // `pipe` passes no error on, so what the hook has piped this into would wait for good.
+    // A read error fails the whole upload. `pipe` passes no error on, so a stream that the hook has
+    // piped this into would otherwise wait forever.
     const next = (): Promise<IteratorResult<Uint8Array>> =>
       this.failure.guard(() => iterator.next())
     const download = new Download({
@@ -90,18 +91,21 @@ export class Preparation {
   }
 }
 
-/** A hook may change its chunks in place, and a store may hand out the very bytes that it holds. */
+/** Copies each chunk, since a hook may change it in place, and a store may hand out its own buffers. */
 async function* copiesOf(bytes: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array, void> {
   for await (const chunk of bytes) yield Buffer.from(chunk)
 }
 
-/** For a hook that forgot the braces. Taking that for "no change" would store the original. */
+/**
+ * The error for a hook that returns something other than an object of changes, such as `data` in place
+ * of `{ data }`. Taking that for "no change" would store the original.
+ */
 function refuseResult(given: unknown, failure: Failure): Error {
   try {
-    // If it is a stream, the failure now lets go of it.
+    // If the result is a stream, this makes the upload's failure close it.
     Body.of(given, failure)
   } catch {
-    // It is no data either.
+    // The result is not data, so there is nothing to close.
   }
   return optionError(
     `Option "prepare" must return an object or nothing, not ${describe(given)}. ` +
@@ -109,7 +113,7 @@ function refuseResult(given: unknown, failure: Failure): Error {
   )
 }
 
-/** What the call itself gives wins over what the hook gives. */
+/** Merges the hook's time and values into the call's options. The call's own win. */
 export function withPrepared(
   call: CallOptions,
   { time, values }: Result,

@@ -14,7 +14,7 @@ import type { Renderer } from '../renderer.js'
 import type { Saved } from '../types.js'
 import type { Outcome } from './destination.js'
 
-/** A name that is lost to a file which then vanishes is tried this many times. */
+/** How often a shared name is tried, if it is lost each time to a file that then vanishes. */
 const MAX_ROUNDS = 3
 
 export interface StagedFile {
@@ -32,14 +32,17 @@ export interface FileSet {
   files: StagedFile[]
   candidates: Candidates
   displayName: string
-  /** Whether others may count on a file as soon as it shows. Then none is undone, and theirs count. */
+  /**
+   * Whether others may count on a file as soon as it shows. If so, a failure deletes nothing, and an
+   * identical file that is already there counts as success.
+   */
   isShared: boolean
 }
 
 /** One file of a set, under one candidate. */
 export interface Slot extends StagedFile {
   name: string
-  /** Of a sibling. */
+  /** A sibling's ending, or `undefined` for the original. */
   ending: string | undefined
   about: About
   published?: Published | undefined
@@ -66,10 +69,10 @@ export async function claimSet(
   return won as Slot[]
 }
 
-/** `undefined` if one of the names is taken. */
+/** Publishes every slot under its name. Gives `undefined` if one of the names is taken. */
 export async function publishSet(set: FileSet, slots: Slot[]): Promise<Slot[] | undefined> {
   if (slots.length === 1) return (await publishFile(set, slots[0] as Slot)) ? slots : undefined
-  // Looking first only spares us from showing files that must be undone.
+  // This look decides nothing. It only avoids publishing files that would have to be undone.
   for (const slot of slots) {
     if ((await isTaken(set, slot.name)) && !(await findFile(set, slot))) return undefined
   }
@@ -96,7 +99,7 @@ export async function undoSet({ store, isShared, failure }: FileSet, slots: Slot
     const { fingerprint } = published
     let tries = 0
     async function undo(): Promise<void> {
-      // A store that goes by the name is asked again only while that name is seen to hold the file.
+      // If the store deletes by name, a retry first checks that the name still holds this file.
       const needsLook = tries++ > 0 && !store.releasesFiles
       if (needsLook && !(await store.statIf(name, String(fingerprint)))) return
       await store.undo(name, published as Published)
@@ -135,7 +138,7 @@ export function slotOf(
   return { staged, hashes, name, ending, about }
 }
 
-/** What the caller is told. */
+/** Describes a published set for the caller. */
 export function savedOf(
   { renderer, displayName }: FileSet,
   slots: Slot[],
@@ -154,7 +157,7 @@ export function savedOf(
 async function publishFile(set: FileSet, slot: Slot): Promise<boolean> {
   const { staged, name, about } = slot
   const { exists, touch } = set.hooks
-  // A duplicate is likely, and needn't be sent at all.
+  // With `%x`, look for a duplicate first. One is likely, and then the bytes needn't be sent at all.
   if (about.sha256 && (await findFile(set, slot))) return true
   for (let round = 1; ; round++) {
     set.failure.throwIfFailed()
@@ -163,7 +166,7 @@ async function publishFile(set: FileSet, slot: Slot): Promise<boolean> {
       slot.published = await set.store.publish(staged, name, about)
     if (slot.published ?? (await findFile(set, slot))) return true
     if (!set.isShared) return false
-    // The rival may have been an upload that has failed since.
+    // If the name is free again, it was held by an upload that has failed since, so it is tried again.
     if (round === MAX_ROUNDS || (await isTaken(set, name))) return findFile(set, slot)
   }
 }

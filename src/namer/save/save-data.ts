@@ -12,7 +12,7 @@ export async function saveData(saver: Saver, args: unknown[]): Promise<Saved> {
   const [first] = args
   const named = isBlob(first) ? ['name' in first ? first.name : '', ...args] : args
   const [untrusted, data, given = {}] = named
-  // The body comes first, so that a stream is looked after whatever else is wrong.
+  // The body is made first, so that a stream is closed even if the options are refused.
   const body = Body.of(data)
   return withCall(given, SAVE_RULES, body.failure, (call, siblings) => {
     const { maxSize = Infinity, type = isBlob(data) ? data.type : undefined } = call

@@ -5,7 +5,7 @@ import { checkOptions, isRecord, isSettings, type Rule } from '../../option-chec
 import type { CallOptions, SaveOptions } from '../options.js'
 import type { Bytes, Destination, Outcome, Upload } from './destination.js'
 
-/** The way of every upload. If it fails at any point before the end, nothing is left of it. */
+/** Stages an upload, publishes it, and discards what was staged. A failure at any point undoes it. */
 export async function save<Result>(
   destination: Destination<Result>,
   upload: Upload,
@@ -25,7 +25,7 @@ export async function save<Result>(
   return outcome
 }
 
-/** Runs work under a call's options. Its error, or the signal, lets go of every stream of the call. */
+/** Checks a call's options, and runs its work. An error or an abort lets go of every stream of the call. */
 export function withCall<Result>(
   given: unknown,
   rules: Record<string, Rule>,

@@ -34,7 +34,7 @@ export class Saver implements Destination<Saved> {
   }
 }
 
-/** What stands behind a namer. An inbox has a destination too, but is no function. */
+/** The `Saver` behind a namer. Throws for an inbox, which has a destination too but is no function. */
 export function saverOf(namer: unknown, caller: string): Saver {
   const saver = typeof namer === 'function' && (destinationOf(namer) as Saver | undefined)
   if (saver) return saver
