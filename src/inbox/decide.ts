@@ -1,4 +1,5 @@
-// The claim of a `keep`: the usual one, with the journal around it and the decision after it.
+// The claim of a `keep`. Each try is recorded in the journal first, and the set that wins its names is
+// then proposed as the ticket's decision.
 import { ignoreError } from '../errors.js'
 import {
   claimSet,
@@ -28,7 +29,7 @@ export interface Keeping {
   passed: string[]
 }
 
-/** Publishes a set, and proposes it as the decision. Keeps with equal options reuse the sets that were recorded. */
+/** Publishes a set, and proposes it as the decision. Keeps with equal options reuse the recorded sets. */
 export function decide(files: FileSet, keeping: Keeping): Promise<Decision> {
   const { entries, journal, staging, optionsDigest, suits, passed } = keeping
   // Until there is a decision, another call may be counting on any file that this one publishes.
@@ -47,9 +48,9 @@ export function decide(files: FileSet, keeping: Keeping): Promise<Decision> {
     }
   }
 
-  /** All of a try's files come from its own entries. `undefined` if one of those is gone. */
+  /** The files of a try, staged from the entries that the try lists. `undefined` if an entry is gone. */
   async function slotsFor(attempt: Try): Promise<Slot[] | undefined> {
-    // A try of release 0.2.0 doesn't list its siblings. They are those that this call has reused.
+    // A try of release 0.2.0 doesn't list its siblings, so this call's reused siblings stand in for them.
     if (attempt.shared === undefined) return slotsOf(set, attempt.name)
     const ownKinds = [
       staging.data ?? 'data',
@@ -86,7 +87,7 @@ export function decide(files: FileSet, keeping: Keeping): Promise<Decision> {
     return entries.agreeOn('kept', journal.proposal)
   }
 
-  // `touch` says yes only once for each name, so calls that overlap take turns.
+  // Overlapping calls take turns under a lock, because `touch` says yes only once for each name.
   if (!set.hooks.touch) return propose()
   return withLock(entries, async () => {
     try {

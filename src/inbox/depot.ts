@@ -17,7 +17,7 @@ import { Entries } from './entries.js'
 import { Ticket } from './ticket.js'
 import type { Presigned } from './types.js'
 
-/** An upload need only begin within this time. */
+/** How long a signed URL is valid. An upload need only begin within this time. */
 const SIGNED_FOR = 15 * 60_000
 
 /** The destination that gives uploads tickets. */
@@ -50,7 +50,7 @@ export class Depot implements Destination<Ticketed> {
         Ticket.issue(options.lifetime, options.scope),
         body.failure,
       )
-      // A sweep takes what this has to leave.
+      // If the entries can't be removed, a sweep takes them later.
       const undo = (): Promise<void> =>
         body.failure.retrying(() => entries.removeUpload(false)).catch(ignoreError)
       try {
@@ -60,7 +60,7 @@ export class Depot implements Destination<Ticketed> {
         body.failure.throwIfFailed()
         await entries.agreeOn('upload', { name, type, size: body.size, direct: false })
       } catch (error) {
-        // The store may have taken nothing, so the caller isn't held up by retries.
+        // One attempt only. The store may hold nothing of the upload, so retries aren't worth the wait.
         await entries.removeUpload(false).catch(ignoreError)
         throw error
       }
@@ -104,7 +104,7 @@ export class Depot implements Destination<Ticketed> {
   }
 }
 
-/** A data URL is no name, and may be as long as the file. */
+/** The sender's name, for the record. A data URL is left out: it is no name, and may be as long as the file. */
 function nameToStore(untrusted: unknown): string | undefined {
   return isDataUrl(untrusted) ? '' : (untrusted as string | undefined)
 }

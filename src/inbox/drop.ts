@@ -4,9 +4,11 @@ import { Journal, namesOf } from './journal.js'
 import { unknownTicket } from './ticket.js'
 
 /**
- * A missing decision proves nothing, since a sweep may have removed it. Files are undone only if this
- * has become the decision, the bytes that every finished keep removes still wait after that, and
- * their try is known to have failed.
+ * Removes an upload that still waits, and the files that failed keeps of it have published.
+ *
+ * A missing decision doesn't prove that the upload was never kept, since a sweep may have removed it.
+ * So files are undone only if the drop has become the decision, the upload's bytes (which every
+ * finished keep removes) are still there after that, and the files' try is known to have failed.
  */
 export async function drop(store: BoundStore, entries: Entries): Promise<void> {
   const [decision, upload] = await Promise.all([entries.read('kept'), entries.read('upload')])
@@ -15,7 +17,7 @@ export async function drop(store: BoundStore, entries: Entries): Promise<void> {
 
   const journal = new Journal(store, entries)
   const waits = async (): Promise<boolean> => (await entries.sizeNow()) === upload.size
-  /** `false` if a keep has decided first. */
+  /** Undoes the files of failed tries. Gives `false` if a keep has decided first. */
   async function undoTries(): Promise<boolean> {
     if ((await journal.read()).length === 0 || !(await waits())) return true
     if (!('dropped' in (await entries.agreeOn('kept', DROPPED)))) return false
@@ -26,7 +28,7 @@ export async function drop(store: BoundStore, entries: Entries): Promise<void> {
   if (!(await undoTries())) return
   // Without this record the ticket is unknown. A keep that fails from here on undoes its own files.
   await entries.remove('upload')
-  // But one may have begun and failed just now, and no later drop could undo its files.
+  // Look again: a keep may have begun and failed just now, and no later drop could undo its files.
   if (journal.tries.length === 0 && !(await entries.failure.retrying(undoTries))) return
   await entries.removeData(upload.direct)
   await journal.removeBytes(journal.tries)

@@ -14,14 +14,16 @@ import type { Ticket } from './ticket.js'
 import type { Kept } from './types.js'
 
 const VERSION = 1
-/** Without hard links, an entry is empty for an instant. One that stays so has a dead writer. */
+/**
+ * Without hard links, a new entry is empty for an instant. If it stays empty this long, its writer has died.
+ */
 const EMPTY_FOR = 2000
 
-/** A later version, so that a release which knows no such decision doesn't take it for a file. */
+/** The decision of a drop. Its higher version keeps older releases from taking it for a kept file. */
 export const DROPPED = { version: 2, dropped: true } as const
 
 export interface KeptRecord extends Kept {
-  /** Those of the file and its siblings. */
+  /** The fingerprints of the file and its siblings, in that order. */
   fingerprints?: (string | null | undefined)[]
   /** Which of the options `checkContent` and `prepare` the upload has passed. Releases up to 0.3.0 don't say. */
   passed?: string[]
@@ -39,7 +41,7 @@ export interface Try {
   data?: string | undefined
   /** The siblings' entries, by their endings. Releases up to 0.3.0 don't say. */
   entries?: Record<string, string> | undefined
-  /** Whether it is named by `%x`. Release 0.2.0 doesn't say. */
+  /** Whether the template has `%x`, so that other uploads may share the files. Release 0.2.0 doesn't say. */
   shared?: boolean
 }
 
@@ -61,7 +63,7 @@ export function siblingEntry({ entries, plan }: Try, ending: string): string {
   return entries?.[ending] ?? usualEntry(plan, ending)
 }
 
-/** One call's way to the entries of one ticket. */
+/** Reads and writes the entries of one ticket, for one call. */
 export class Entries {
   private readonly held = new Map<string, Promise<Held | undefined>>()
 
@@ -71,12 +73,12 @@ export class Entries {
     readonly failure = new Failure(),
   ) {}
 
-  /** What a call still asks after it has failed is clean-up. */
+  /** The signal for a request. After a failure, requests are clean-up and get a time limit instead. */
   get signal(): AbortSignal {
     return this.failure.happened ? timeLimit() : this.failure.signal
   }
 
-  /** For a file that rival calls may count on. */
+  /** The `About` for publishing or finding a file that rival calls may count on. */
   get about(): About {
     const { signal } = this
     return { displayName: '', isShared: true, signal, throwIfFailed: () => signal.throwIfAborted() }
@@ -102,7 +104,7 @@ export class Entries {
     return undefined
   }
 
-  /** Writes a record unless there is one, and gives the one that stands. */
+  /** Writes a record unless one of this kind exists. Gives whichever record is stored. */
   async agreeOn<Kind extends keyof Records>(
     kind: Kind,
     record: Records[Kind],
@@ -113,12 +115,15 @@ export class Entries {
     return (await this.read(kind)) ?? this.agreeOn(kind, record)
   }
 
-  /** `false` if the entry exists. */
+  /** Makes staged bytes an entry. Gives `false` if the entry exists. */
   async publish(kind: string, staged: Staged): Promise<boolean> {
     return Boolean(await staged.publish(this.nameOf(kind), undefined, this.about))
   }
 
-  /** An entry's bytes, staged until `discard`. So their files are known even after the entry has gone. */
+  /**
+   * Stages an entry's bytes, and holds them until `discard`. So the files that were published from the
+   * entry can be recognised even after it has been removed.
+   */
   async hold(kind: string, firstBytes = 0): Promise<Held | undefined> {
     const holding =
       this.held.get(kind) ?? this.shelf.hold(this.nameOf(kind), { signal: this.signal, firstBytes })
@@ -138,7 +143,7 @@ export class Entries {
     return held?.size
   }
 
-  /** Whether a sweep may have removed some of the entries. It needs the store's clock to agree. */
+  /** Whether a sweep may have removed entries: the ticket has expired, by our clock or by the store's. */
   async mayBeSwept(): Promise<boolean> {
     if (this.ticket.hasExpired()) return true
     const storeTime = await this.shelf.now(this.nameOf('kept'))
@@ -155,7 +160,7 @@ export class Entries {
     await (direct && this.shelf.seal ? this.shelf.seal(this.nameOf('data')) : this.remove('data'))
   }
 
-  /** The record goes first, which is what makes the ticket unknown. */
+  /** Removes the upload's record and then its bytes. Without the record, the ticket is unknown. */
   async removeUpload(direct: boolean): Promise<void> {
     await this.remove('upload')
     await this.removeData(direct)

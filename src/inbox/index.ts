@@ -80,7 +80,7 @@ export function createInbox(namer: Namer, options: InboxOptions = {}): Inbox {
         const work = (entries: Entries): Promise<Kept> =>
           keep(saver, entries, call, siblings, options.maxSize)
         const kept = await withEntries(ticket, work, failure)
-        // A repeated call hasn't needed its siblings.
+        // A repeated call may not have read its siblings, so their streams are let go of here.
         for (const { body } of siblings.values()) body.cancel()
         return kept
       })

@@ -11,7 +11,7 @@ import type { Published } from '../stores/contract.js'
 import { siblingEntry, type Entries, type KeptRecord, type Try } from './entries.js'
 import { withLock } from './lock.js'
 
-/** A try beyond these is removed again if it comes to nothing. */
+/** The first tries, up to this number, stay in the journal. A later one is removed if it leaves no file. */
 const ALWAYS_NOTED = 4
 const MAX_TRIES = 64
 
@@ -19,19 +19,19 @@ const MAX_TRIES = 64
 type Spares = (name: string) => Awaitable<boolean>
 
 export class Journal {
-  /** In the order of their records. */
+  /** The tries that have been read or written so far, in the order of their records. */
   readonly tries: Try[] = []
-  /** Those that this call has worked on. */
+  /** The tries that this call has worked on. */
   readonly ours = new Set<Try>()
-  /** Its files. A shelf without `find` has no other way to know them. */
+  /** The files that this call tried to publish, for an undo on a shelf that has no `find`. */
   readonly slots: Slot[] = []
-  /** The try that it is working on. */
+  /** The try that this call is working on. */
   current: Try | undefined
-  /** The record by which it has offered that try as the decision. */
+  /** The record by which this call has proposed its current try as the decision. */
   proposal: KeptRecord | undefined
   /** The latest call of `touch`, which goes on until its answer is noted, even after an abort. */
   reserving: Promise<boolean> | undefined
-  /** Whether this call has sent a try, which may have been recorded even if that failed. */
+  /** Whether this call has begun to record a try. The record may exist even if the write failed. */
   hasOffered = false
   private position: number | undefined
 
@@ -79,13 +79,13 @@ export class Journal {
       if (!listed.has(name)) await entries.remove(reservation(name))
   }
 
-  /** Tells `drop` that even a whole set of the current try was never kept. */
+  /** Records that the current try has failed, so that `drop` may undo it even if all its files are there. */
   async noteFailure(): Promise<void> {
     await this.shorten()
     if (this.current) await this.entries.agreeOn(`failed-${this.tries.indexOf(this.current)}`, {})
   }
 
-  /** Removes those of these entries that no try lists, and that no other call can therefore need. */
+  /** Removes each of these entries unless a try lists it. No other call can need an unlisted entry. */
   async removeUnlisted(kinds: string[]): Promise<void> {
     if (kinds.length === 0) return
     const listed = new Set((await this.read()).flatMap(kindsOf))
@@ -95,13 +95,13 @@ export class Journal {
     )
   }
 
-  /** Whether a try is sure to have given nobody its name. */
+  /** Whether a try is sure not to have been kept: it is recorded as failed, or one of its files is missing. */
   async hasFailed(attempt: Try): Promise<boolean> {
     if (await this.entries.read(`failed-${this.tries.indexOf(attempt)}`)) return true
     return (await this.filesOf(attempt)).size < namesOf(attempt).length
   }
 
-  /** The hooks, for which a name that `touch` has reserved for this ticket is free. */
+  /** Wraps the hooks, so that a name which `touch` has already reserved for this ticket counts as free. */
   remembering({ exists, touch }: Hooks): Hooks {
     if (typeof touch !== 'function') return { exists }
     const { entries } = this
@@ -131,7 +131,8 @@ export class Journal {
       if ((await unwanted()).size === 0) continue
       // After the expiry a sweep may have removed an earlier decision, which chose these files.
       if (await this.entries.mayBeSwept()) return
-      // If the store goes by names, the slower of two would delete whatever has got the name since.
+      // Deletes take turns. If the store deletes by name, the slower of two calls would otherwise
+      // delete whichever file has got the name since.
       await withLock(this.entries, async () => {
         for (const [name, file] of await unwanted()) {
           for (const slot of this.slots) if (slot.name === name) slot.published = undefined
@@ -148,7 +149,7 @@ export class Journal {
     await Promise.all([...kinds].map((kind) => this.entries.remove(kind).catch(ignoreError)))
   }
 
-  /** The names of a try that hold this upload's files now. */
+  /** The files of a try that are in the store now, by their names. */
   private async filesOf(attempt: Try): Promise<Map<string, Published>> {
     const { store, entries } = this
     const files = new Map<string, Published>()

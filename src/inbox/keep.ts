@@ -66,7 +66,10 @@ export async function keep(
     await journal.removeBytes(journal.tries, [...made.random, ...made.usual, ...staging.passedOver])
   }
 
-  /** A usual entry that a try may list must stay, or another call could make it anew with other bytes. */
+  /**
+   * Removes the entries that this call made and no try lists. Entries with the usual names stay once a
+   * try has been offered: it may list them, and another call could make them anew with other bytes.
+   */
   function removeUnneeded(): Promise<void> {
     return journal.removeUnlisted([...made.random, ...(journal.hasOffered ? [] : made.usual)])
   }
@@ -82,8 +85,9 @@ export async function keep(
       throw found === 'gone' ? unknownTicket() : error
     }))
 
-  // Every call tidies, since the one that decided may have died. A sweep takes what is left.
-  // The entries stay while files of other tries do, because a later call knows the files by them.
+  // Every call tidies up, since the one that decided may have died. A sweep takes what is left. The
+  // entries stay until the losing tries are undone, because a later call needs them to recognise the
+  // files.
   if (!waits || (await undoOthers(store, decision, entries, journal)))
     await removeBytes(decision).catch(ignoreError)
   if ('dropped' in decision) throw unknownTicket()
@@ -91,7 +95,7 @@ export async function keep(
   if (decision !== journal.proposal) {
     if (!(await stillHolds(store, decision, entries.signal))) throw unknownTicket()
     renderer.allow?.check(decision.name)
-    // The limit is on what was sent. `prepare` may have made more of it.
+    // The limit applies to the size that was sent. The output of `prepare` may be larger.
     if ((record ?? decision).size > maxSize) throw fileTooLarge(maxSize)
     const skipped = checks.find((option) => decision.passed?.includes(option) === false)
     if (skipped) throw keptUnchecked(skipped)
@@ -100,8 +104,8 @@ export async function keep(
 }
 
 /**
- * Finds out what has become of the ticket, since another call may have kept or dropped it from under
- * this one. If this call has published files, it goes on asking a store that doesn't answer.
+ * Finds out what has become of the ticket, since another call may have kept or dropped it meanwhile. If
+ * this call has tried to publish files, it retries when the store doesn't answer.
  */
 async function afterFailure(
   entries: Entries,
@@ -123,7 +127,7 @@ async function afterFailure(
   })
 }
 
-/** Releases the files of the tries that weren't chosen. `false` if the store wouldn't let it. */
+/** Releases the files of the tries that weren't chosen. Gives `false` if that failed. */
 async function undoOthers(
   store: BoundStore,
   decision: Decision,
@@ -134,7 +138,10 @@ async function undoOthers(
   const ours = journal.slots.filter(({ published }) => published).map((slot) => ({ ...slot }))
   const unwanted = ours.filter(({ name }) => !isNamed(name))
 
-  /** The kept file may have been released, and this slow call have published the upload there again. */
+  /**
+   * Whether a file is the kept one, and must stay. Its name alone doesn't prove that: the kept file may
+   * have been released, and this slow call may have published the upload there again.
+   */
   async function stays(name: string): Promise<boolean> {
     if ('dropped' in decision || !isNamed(name)) return false
     const isOurWork = ours.some((slot) => slot.name === name && !slot.existed)
@@ -148,7 +155,7 @@ async function undoOthers(
     return journal.undo(isOurs ? tries.filter((each) => each !== journal.current) : tries, stays)
   }
   try {
-    // A keep that met no other try has no reason to hold its caller up.
+    // Retries hold the caller up, so they are made only if an unwanted file may exist.
     const isWorthRetrying = unwanted.length > 0 || journal.tries.length > 1
     await (isWorthRetrying ? entries.failure.retrying(undo) : undo())
     return true
@@ -175,10 +182,12 @@ function digestOfOptions(
   call: CallOptions,
   endings: string[],
 ): string {
-  // The hook may give the values that the call lacks, and other ones each time.
-  const isLeft = (key: string): boolean =>
+  // A value that the call leaves to `prepare` stays out of the digest, since it may differ each time.
+  const isLeftToHook = (key: string): boolean =>
     prepare !== undefined && (valueAt(call.values, key) ?? null) === null
-  const values = renderer.valueKeys.map((key) => (isLeft(key) ? null : valueText(call.values, key)))
+  const values = renderer.valueKeys.map((key) =>
+    isLeftToHook(key) ? null : valueText(call.values, key),
+  )
   return shortHash(
     JSON.stringify([
       format,
@@ -192,7 +201,10 @@ function digestOfOptions(
   )
 }
 
-/** What the caller is told. The server that kept the file may have the folder mounted elsewhere. */
+/**
+ * Makes the caller's result of a decision. Paths are worked out anew, since the server that kept the
+ * file may have the folder mounted elsewhere.
+ */
 function resultOf(store: BoundStore, decision: KeptRecord): Kept {
   delete decision.fingerprints
   delete decision.passed

@@ -4,10 +4,10 @@ import { ignoreError } from '../errors.js'
 import { isAbandoned, newToken } from '../fs/owner.js'
 import type { Entries } from './entries.js'
 
-/** A holder that can't be seen to have died is waited for this long. */
+/** How long to wait for a lock whose holder can't be seen to have died. */
 const PATIENCE = 10_000
 
-/** For the steps that calls with one ticket can't share: asking `touch`, and deleting a file. */
+/** Runs work under the ticket's lock. Calls must take turns to ask `touch`, and to delete a file. */
 export async function withLock<Result>(
   entries: Entries,
   work: () => Promise<Result>,
@@ -19,7 +19,8 @@ export async function withLock<Result>(
     const { owner }: typeof ours = await entries.agreeOn(lock, ours)
     if (owner === ours.owner) break
     if (owner !== seen.owner) seen = { owner, since: performance.now() }
-    // A dead holder's lock has a successor. Were it removed, two waiters could remove each other's.
+    // If the holder has died, callers compete for a new lock that is named after it. If they removed
+    // the old lock instead, two waiters could remove each other's.
     if (performance.now() - seen.since > PATIENCE || (await isAbandoned(owner, 0)))
       lock = `lock-${shortHash(owner, 16)}`
     else await sleep(pause, undefined, { signal: entries.signal })

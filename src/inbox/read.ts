@@ -17,7 +17,10 @@ export async function read(entries: Entries): Promise<Readable> {
   }
 }
 
-/** For a ticket that has neither its bytes nor a decision. Not every bucket holds a client to its size. */
+/**
+ * The error for a ticket that has neither its bytes nor a decision. A direct upload can have the wrong
+ * size, since not every bucket enforces the size that was signed.
+ */
 export function notWaiting(upload: Records['upload'] | undefined, sent = 0): Error {
   if (!upload?.direct) return unknownTicket()
   const sizes = `The file has ${sent} bytes, and was announced with ${upload.size}. Begin a new upload.`

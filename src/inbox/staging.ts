@@ -9,7 +9,7 @@ import type { Held, Staged } from '../stores/contract.js'
 import { siblingEntry, usualEntry, type Entries, type Records, type Try } from './entries.js'
 import { unknownTicket } from './ticket.js'
 
-/** No ending has a zero byte, so this can stand for the original among them. */
+/** The key of the original in a map by endings. No ending has a zero byte, so none can clash with it. */
 const ORIGINAL = '\0'
 
 /**
@@ -23,11 +23,11 @@ const ORIGINAL = '\0'
 export class Staging {
   /** The entries that this call has made, under random names and under the usual ones. */
   readonly made: { random: string[]; usual: string[] } = { random: [], usual: [] }
-  /** The usual entries that were another call's. */
+  /** The entries with the usual names that another call had already made. */
   readonly passedOver: string[] = []
   /** The entry of each sibling by its ending, and that of `prepare`'s data under `ORIGINAL`. */
   private readonly kinds = new Map<string, string>()
-  /** Set if this call prefers the usual names, which follow from it. */
+  /** Set if this call prefers the usual names, which are derived from this digest. */
   private optionsDigest: string | undefined
 
   constructor(
@@ -45,12 +45,15 @@ export class Staging {
     return endings.map((ending) => String(this.kinds.get(ending)))
   }
 
-  /** Never with `%x`: a usual entry can be made anew after the decision, and would then not fit its hash. */
+  /**
+   * Makes this call try the usual names for its entries, unless the template has `%x`. A usual entry
+   * can be made anew after the decision, and its bytes might then not match the hash in the name.
+   */
   preferUsualNames(optionsDigest: string): void {
     if (!this.renderer.usesHash) this.optionsDigest = optionsDigest
   }
 
-  /** With an `earlier` try, the siblings are that one's. So a retry needs no stream a second time. */
+  /** The upload to stage. An `earlier` try's siblings are reused, so a retry needn't read their streams. */
   async uploadOf(
     { name, type, size }: Records['upload'],
     given: Map<string, Bytes>,
@@ -136,7 +139,7 @@ export class Staging {
   private bytesOf(hold: () => Promise<Held>): Bytes {
     async function inPlace(): Promise<Staged> {
       const { staged } = await hold()
-      // The entries discard it later, since an undo may need it after the save.
+      // `discard` does nothing here. `Entries` discards the bytes later, since an undo may need them.
       const [publish, find] = [staged.publish.bind(staged), staged.find?.bind(staged)]
       return { publish, find, discard: () => Promise.resolve() }
     }

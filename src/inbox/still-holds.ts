@@ -5,7 +5,7 @@ import type { BoundStore } from '../stores/bound-store.js'
 import { isKnownBy, type Published } from '../stores/contract.js'
 import type { KeptRecord } from './entries.js'
 
-/** Begins the fingerprint of a file in a store without `stat`, which only its bytes can tell from others. */
+/** The prefix of a fingerprint that is a hash of the file's bytes, for a store without `stat`. */
 const BY_BYTES = 'sha256:'
 
 export function filesOf(kept: Saved): Saved[] {
@@ -40,7 +40,10 @@ export async function isReleased(
   return !(await store.statIf(name, chosen, signal))
 }
 
-/** Whether every file of a decision still has its name. One that an earlier release kept gets its `fingerprint`. */
+/**
+ * Whether every file of a decision is still stored under its name. This also fills in a file's
+ * `fingerprint` if an earlier release recorded none.
+ */
 export async function stillHolds(
   store: BoundStore,
   kept: KeptRecord,

@@ -6,7 +6,7 @@ const TICKET = /^([\da-z]{8,9})-[\dA-Za-z]{32}$/
 
 /** The time when an upload expires, and 190 random bits. */
 export class Ticket {
-  /** What its entries are named by. Whoever can list them learns no ticket. */
+  /** The start of the entries' names. It has only a hash of the ticket, so a listing reveals no ticket. */
   readonly id: string
 
   private constructor(

@@ -40,7 +40,7 @@ export interface Presigned extends SignedRequest {
 
 /** Uploads that wait out of sight under tickets, and get their names when they are kept. */
 export interface Inbox {
-  /** Takes bytes in. What the namer is sure to refuse is refused now. */
+  /** Stores an upload, and gives its ticket. An upload that the namer is sure to refuse is refused now. */
   put: (
     untrusted: string | undefined,
     data: Data,
@@ -53,7 +53,7 @@ export interface Inbox {
   ) => Promise<Presigned>
   /** The bytes of an upload that still waits. */
   read: (ticket: string) => Promise<Readable>
-  /** Gives an upload its name. It can be repeated, and gives that name again while it holds the upload. */
+  /** Gives an upload its name. A repeated call gives the same result, as long as the file is still there. */
   keep: {
     <Ending extends string>(
       ticket: string,
