@@ -25,7 +25,7 @@ function processSpace(): string {
     const boot = fs.readFileSync('/proc/sys/kernel/random/boot_id', 'latin1')
     return os.hostname() + boot + fs.readlinkSync('/proc/self/ns/pid')
   } catch {
-    // A machine of its own, whose work is judged by its silence alone.
+    // The machine is unknown, so it gets a random id, and its files expire only by age.
     return randomLowerCase(20)
   }
 }

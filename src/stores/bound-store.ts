@@ -86,7 +86,7 @@ export class BoundStore {
     return this.store.stage(bytes, options)
   }
 
-  /** `undefined` if the file must be copied. */
+  /** Stages a local file without copying it. Gives `undefined` if the file must be copied. */
   async stageFile(path: string, file: FileHandle): Promise<Staged | undefined> {
     return this.store.stageFile?.(path, file)
   }
@@ -125,7 +125,7 @@ export class BoundStore {
     return Boolean(await this.store.releaseFile?.(name, this.ownFolders(name), options))
   }
 
-  /** Takes back a file that was published. A store that can't tell its files apart goes by the name. */
+  /** Takes back a file that was published. If the store has no fingerprints, it is deleted by name. */
   async undo(name: string, published: Published): Promise<void> {
     const { fingerprint } = published
     if (this.releasesFiles && fingerprint) await this.releaseFile(name, fingerprint, true)

@@ -10,9 +10,12 @@ import type { Awaitable } from '../steps.js'
  * Any folder after that may have been named by a stranger. Only stores with symlinks need care.
  */
 export interface Store {
-  /** Wins the name, in one atomic step that only one caller can win. `false` if it is taken. */
+  /** Takes the name in one atomic step that only one caller can win. Gives `false` if it is taken. */
   claim(name: string, ownFolders?: string): Awaitable<boolean>
-  /** Whether the name is taken. This only guides the search: `claim` and `publish` decide. */
+  /**
+   * Whether the name is taken, or `false` if it is free. This only guides the search: `claim` and
+   * `publish` decide.
+   */
   has(name: string, signal?: AbortSignal): Awaitable<boolean>
   /**
    * Frees the name and deletes its bytes. It is no error if the name is already free. When a failed
@@ -21,35 +24,41 @@ export interface Store {
   release(name: string, ownFolders?: string, published?: Published): Awaitable<void>
   /**
    * Deletes the file that has this name and this fingerprint, and gives whether it did. If the name is
-   * free or has gone to another file, it does nothing, even while rivals release and save.
+   * free or has gone to another file, it deletes nothing and gives `false`. That must hold even while
+   * other callers release and save under the name.
    */
   releaseFile?(name: string, ownFolders: string, options: ReleaseOptions): Promise<boolean>
   /** Takes in bytes, out of sight. If this fails, nothing may be left. */
   stage(bytes: AsyncIterable<Uint8Array>, options?: StageOptions): Promise<Staged>
-  /** The bytes of a file, or `undefined` if there is none. For `namer.read`, and to find duplicates. */
+  /** The bytes of a file, or `undefined` if it is missing. Used by `namer.read`, and to find duplicates. */
   read?(name: string, ownFolders?: string, options?: ReadOptions): Promise<Readable | undefined>
   /**
-   * What is known of a file and a range of its bytes, both of the very same file. With this and
-   * `stat`, `serve` has ranges and conditions, and `read` must honour its options.
+   * Opens a file, or gives `undefined` if it is missing. The stats and the range of bytes must be of
+   * the very same file. If a store has `open` and `stat`, `serve` supports ranges and conditional
+   * requests, and the store's `read` must honour its options.
    */
   open?(
     name: string,
     ownFolders: string | undefined,
     options: ReadOptions,
   ): Promise<Opened | undefined>
-  /** A URL from which anyone can get the file for so many seconds, with these headers. */
+  /**
+   * A URL from which anyone can get the file, as `options` describes. It needn't check that the file exists.
+   */
   url?(name: string, options: SignOptions): Promise<string>
   /** What is known of a file without reading it, or `undefined` if there is none. */
   stat?(name: string, ownFolders?: string, signal?: AbortSignal): Promise<FileStats | undefined>
-  /** Stages an open local file without copying it, for `namer.adopt`. `undefined` if it can't. */
+  /**
+   * Stages an open local file without copying it, for `namer.adopt`. With `undefined`, it is copied instead.
+   */
   stageFile?(path: string, file: FileHandle): Promise<Staged | undefined>
-  /** Where an inbox keeps what waits. */
+  /** The private area in which an inbox keeps the uploads that wait. */
   shelf?(): Shelf
-  /** `claim`, for `namer.sync`. */
+  /** The blocking form of `claim`, for `namer.sync`. */
   claimSync?(name: string, ownFolders?: string): boolean
-  /** `has`, for `namer.sync`. */
+  /** The blocking form of `has`, for `namer.sync`. */
   hasSync?(name: string): boolean
-  /** The absolute path of a name, for `namer.path`. */
+  /** The absolute path of a name, whether or not a file has it. Used by `namer.path`. */
   path?(name: string): string
   /** Removes what crashed uploads left at least this many milliseconds ago, and counts them. */
   sweep?(olderThan: number): Promise<number>
@@ -68,7 +77,7 @@ export interface StageOptions {
   deferred?: boolean
   /** The same object for all files of one form, which wait together. */
   form?: object
-  /** The bytes are one of a set. They may be published, undone, and published again. */
+  /** The bytes belong to a set of files, so they may be published, undone, and published again. */
   inSet?: boolean
   /** Fires a while after the upload has failed, to end a request that is stuck. */
   readonly signal?: AbortSignal
@@ -82,8 +91,9 @@ export interface Staged {
    */
   publish(name: string, ownFolders?: string, about?: About): Promise<Published | undefined>
   /**
-   * The complete file under this name, if it holds these very bytes. A claim holds none. Without
-   * this method, the file is read and hashed.
+   * The complete file under this name, if it holds these very bytes. Gives `undefined` if the file is
+   * missing, has other bytes, or is only an empty claim. Without this method, the file is read and
+   * hashed.
    */
   find?(name: string, ownFolders: string, about: About): Promise<Published | undefined>
   /** Frees what staging holds. It is called once, last, whether or not the bytes were published. */
@@ -106,7 +116,7 @@ export interface ReleaseOptions {
 export interface About {
   /** The sender's own name for the file. */
   displayName: string
-  /** Given if the template has `%x`. */
+  /** The SHA-256 of the bytes in hex, if the template has `%x`. */
   sha256?: string | undefined
   /** Whether others may count on the file as soon as it shows. Then not even a failure removes it. */
   isShared: boolean
@@ -122,7 +132,7 @@ export interface Published {
   size: number
   /** On disk: the absolute path. */
   path?: string
-  /** In a bucket: its name. */
+  /** In a bucket: the bucket's name. */
   bucket?: string
   /** In a bucket: the name with the store's prefix. */
   objectKey?: string
@@ -152,12 +162,12 @@ export interface ReadOptions {
   start?: number | undefined
   /** The last byte, included. */
   end?: number | undefined
-  /** If the file has this ETag, no byte is needed, and neither is its size. */
+  /** If the file has this ETag, the store may leave out its bytes and its size. */
   unless?: string | undefined
   readonly signal?: AbortSignal | undefined
 }
 
-/** A file that holds a descriptor or a socket until it is closed. */
+/** An open file, which holds a descriptor or a socket until it is closed. */
 export interface Opened {
   stats: FileStats
   chunks: AsyncIterator<Uint8Array> | Iterator<Uint8Array>
@@ -166,7 +176,7 @@ export interface Opened {
   isRemote?: boolean
 }
 
-/** What a signed URL is answered with, and for how long. */
+/** How long a signed URL is valid, and the headers of its response. */
 export interface SignOptions {
   seconds: number
   type: string
@@ -181,22 +191,28 @@ export interface SignOptions {
 export interface Shelf {
   /** As `Store.stage`, but publishing makes an entry. */
   stage(bytes: AsyncIterable<Uint8Array>, options?: StageOptions): Promise<Staged>
+  /** The bytes of an entry, or `undefined` if it is missing. */
   read(entry: string, signal?: AbortSignal): Promise<Readable | undefined>
   /**
-   * Stages an entry for a name in the store, without copying it where that is possible. So many
-   * `firstBytes` will be read next, and may be fetched with it.
+   * Stages an entry so that it can be published under a name, without copying it where that is
+   * possible. Gives `undefined` if the entry is missing. `firstBytes` says how many bytes will be read
+   * next, so that one request can fetch them too.
    */
   hold(
     entry: string,
     options?: { signal?: AbortSignal; firstBytes?: number },
   ): Promise<Held | undefined>
+  /** Deletes an entry. It is no error if the entry is missing. */
   remove(entry: string): Promise<void>
   entries(): Promise<Iterable<string>> | AsyncIterable<string>
-  /** The time by the store's own clock. */
+  /** The time by the store's own clock. A shelf that learns it from `entry` gives 0 if that is missing. */
   now(entry: string): Promise<number>
-  /** Lets a client create the entry itself: once, for so many seconds, and if it can at exactly this size. */
+  /**
+   * Signs a request by which a client can create the entry once, within `seconds`. If the store can, it
+   * accepts only exactly `size` bytes.
+   */
   presign?(entry: string, size: number, seconds: number): Promise<SignedRequest>
-  /** Frees an entry's bytes, and keeps a signed request from creating it again. */
+  /** Frees an entry's bytes, and keeps a signed request from creating it again, even if it is missing now. */
   seal?(entry: string): Promise<void>
   /** The largest entry that can be given a name. */
   readonly maxSize?: number | undefined
@@ -208,7 +224,10 @@ export interface Held {
   /** Its first `length` bytes. Nothing is fetched until they are read. */
   read(length: number): AsyncIterable<Uint8Array>
   staged: Staged
-  /** The shelf's `seal` or `remove`, for a shelf on which that is faster with the entry at hand. */
+  /**
+   * Does the shelf's `seal` if `seals` is set, and otherwise its `remove`. A shelf offers this if it is
+   * faster for an entry that is already held.
+   */
   remove?(seals: boolean): Promise<void>
 }
 
@@ -216,7 +235,7 @@ export interface Held {
 export interface SignedRequest {
   url: string
   method: 'PUT'
-  /** Send exactly these. */
+  /** The client must send exactly these headers. */
   headers: Record<string, string>
 }
 

@@ -6,13 +6,19 @@ import { onEnd } from '../bytes/shared-listener.js'
 import { ignoreError, NameclaimError } from '../errors.js'
 import type { Opened, ReadOptions, Store } from './contract.js'
 
+/** How long a download stays open before its first read, in milliseconds. */
 export const UNREAD_FOR = 1500
-/** Longer, since a slow client should still get a file that is released meanwhile. */
+/**
+ * How long a download stays open between reads. This is longer, so that a slow client still gets a file
+ * that is released meanwhile.
+ */
 const PAUSED_FOR = 10_000
 
 type Open = NonNullable<Store['open']>
 
-/** The bytes of an open file. If it has had to let go, it opens the very same file again, or fails. */
+/**
+ * The bytes of an open file. An idle download closes the file, and later reopens the very same one or fails.
+ */
 export class Download {
   private given = 0
   private isOver = false
@@ -53,7 +59,7 @@ export class Download {
     return new Download({ chunks: chunks(), close: () => void bytes.destroy() })
   }
 
-  /** `null` at the end. The file is held for `patience` milliseconds after this. */
+  /** The next chunk, or `null` at the end. The file then stays open for `patience` milliseconds. */
   async next(patience?: number): Promise<Uint8Array | null> {
     clearTimeout(this.timer)
     if (!this.opened && (this.isOver || this.given === this.length)) return null
@@ -74,7 +80,7 @@ export class Download {
     clearTimeout(this.timer)
     if (patience === Infinity) return
     this.timer = setTimeout(() => void this.close(), patience)
-    // A save of these very bytes may be waiting for the socket. The process must not exit under it.
+    // The timer keeps the process alive if it will free a socket, which a save of these bytes may wait for.
     if (!this.opened?.isRemote || this.given === 0) this.timer.unref()
   }
 
@@ -94,7 +100,10 @@ export class Download {
 
 const whenCollected = new FinalizationRegistry<() => void>((tidy) => tidy())
 
-/** The download knows nothing of its stream, which can therefore be collected. */
+/**
+ * Makes a stream of a download. The download has no reference to the stream, so a dropped stream can be
+ * garbage-collected, which ends the download.
+ */
 export function streamOf(download: Download): Readable {
   const stream = new Readable({
     read() {
@@ -127,7 +136,7 @@ function destroyerOf(reference: WeakRef<Readable>, signal: AbortSignal): () => v
   }
 }
 
-/** A store's `read`, made of its `open`. */
+/** Builds a store's `read` from its `open`. */
 export function readerOf(open: Open): NonNullable<Store['read']> {
   return async (name, folders, options = {}) => {
     const first = await open(name, folders, options)
@@ -135,7 +144,7 @@ export function readerOf(open: Open): NonNullable<Store['read']> {
   }
 }
 
-/** Where a range begins in a file, and where it has ended. */
+/** The offsets of a range in a file of this size: its first byte, and the byte after its last. */
 export function spanOf(size: number, { start = 0, end = Infinity }: ReadOptions): [number, number] {
   return [start < 0 ? Math.max(0, size + start) : Math.min(start, size), Math.min(end + 1, size)]
 }

@@ -1,6 +1,6 @@
 import { quote } from '../errors.js'
 
-/** Tells the app of a file that a failed upload couldn't take back. Its caller may be long gone. */
+/** Warns the app of a file that a failed upload couldn't take back. The upload's caller may be long gone. */
 export function warnOfLeftFile(
   file: { name: string; fingerprint?: string | undefined },
   cause: unknown,

@@ -13,7 +13,7 @@ export interface MemoryStore extends Store {
 
 type Files = Map<string, Buffer>
 
-/** Each claim holds its name with an empty buffer of its own, which is no file's bytes. */
+/** The empty buffers that stand for claims, so that a claim isn't taken for an empty file. */
 const claims = new WeakSet<Buffer>()
 
 const stats = new WeakMap<Buffer, FileStats>()

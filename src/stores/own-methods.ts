@@ -5,11 +5,11 @@ import type { Awaitable } from '../steps.js'
 import type { Rereadable, StageOptions, Store } from './contract.js'
 import { readerOf } from './download.js'
 
-/** On `stage`: what it gives can be read again. */
+/** Flags our own `stage` functions, whose staged bytes can be read again. A wrapper loses the flag. */
 const REREADS = Symbol.for('nameclaim.rereads')
-/** On `open`: the `read` that gives the same bytes. */
+/** Set on our own `open`. It holds the `read` that gives the same bytes. */
 const READ = Symbol.for('nameclaim.read')
-/** On `releaseFile`: the `release` that deletes from the same place. */
+/** Set on our own `releaseFile`. It holds the `release` that deletes from the same place. */
 const RELEASE = Symbol.for('nameclaim.release')
 
 export function rereading(
@@ -25,7 +25,10 @@ export function readMethods(
   return { open: Object.assign(open, { [READ]: read }), read }
 }
 
-/** An undo that comes through a wrapper's `release` still goes by the file's fingerprint. */
+/**
+ * Builds `release` and `releaseFile`. An undo that comes through a wrapper's `release` still deletes by
+ * the file's fingerprint.
+ */
 export function releaseMethods(
   releaseName: (name: string, ownFolders?: string) => Awaitable<void>,
   releaseFile: NonNullable<Store['releaseFile']>,
@@ -38,7 +41,7 @@ export function releaseMethods(
   return { release, releaseFile: Object.assign(releaseFile, { [RELEASE]: release }) }
 }
 
-/** What a store can do without passing over a method that an app has replaced. */
+/** Which optional abilities of a store can be used without bypassing a method that an app has replaced. */
 export function abilitiesOf(
   store: Store,
 ): Record<'rereads' | 'readsRanges' | 'releasesFiles', boolean> {

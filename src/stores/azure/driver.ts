@@ -6,7 +6,9 @@ import { look, read } from './read.js'
 import { Signer } from './signer.js'
 import { create, empty, UPLOAD_HEADERS } from './write.js'
 
-/** It has no `copy`. Azure's own would take the source's type and encoding, which a client can set. */
+/**
+ * The driver has no `copy`, since Azure's copy keeps the source's type and encoding, which a client can set.
+ */
 export function azureDriver(container: ContainerClient, publicEndpoint?: string): Driver {
   const blobOf = (key: string): BlockBlobClient => container.getBlockBlobClient(key)
   const signer = new Signer(container, publicEndpoint)
@@ -21,7 +23,8 @@ export function azureDriver(container: ContainerClient, publicEndpoint?: string)
     read: (key, options) => read(blobOf(key), options),
 
     async remove(key, { etag }, { isUndo }) {
-      // A ticket's holder can snapshot an entry. A file's snapshots are the app's, and must stay.
+      // An undo deletes snapshots too, since a ticket's holder can make one of an entry. A release
+      // leaves them, because a file's snapshots are the app's.
       const snapshots = isUndo && ({ deleteSnapshots: 'include' } as const)
       await blobOf(key)
         .delete({ conditions: { ifMatch: etag }, abortSignal: timeLimit(), ...snapshots })

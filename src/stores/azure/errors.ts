@@ -19,12 +19,12 @@ export function codeOf(error: unknown): string | undefined {
   return code ?? details?.errorCode
 }
 
-/** A missing container is a fault, not a free name. */
+/** Whether the blob is missing. A missing container doesn't count: that is a fault, not a free name. */
 export function isMissing(error: unknown): boolean {
   return hasStatus(error, 404) && codeOf(error) !== 'ContainerNotFound'
 }
 
-/** Throws the SDK's error again, in words if the server sent none. */
+/** Throws the SDK's error again, and gives it a message if the server sent none. */
 export function explain(error: unknown): never {
   const { statusCode: status, message } = error as AzureError & Error
   if (status === undefined || message) throw error

@@ -24,7 +24,7 @@ export async function read(blob: BlobClient, options: ReadOptions): Promise<Fetc
     return await download(blob, start, count, unless ? { ifNoneMatch: unless } : {}, signal)
   } catch (error) {
     if (isMissing(error)) return undefined
-    // Neither answer describes the blob.
+    // A 304 or a 416 doesn't describe the blob, so its properties are fetched separately.
     if (hasStatus(error, 304) || hasStatus(error, 416)) return readAfterLooking(blob, options)
     return explain(error)
   }
@@ -66,7 +66,7 @@ function foundIn(answer: BlobDownloadHeaders): Found {
   const { etag = '', metadata = {}, lastModified = new Date(0), contentRange, date } = answer
   const size = Number(contentRange?.split('/')[1] ?? answer.contentLength ?? 0)
   const marks = marksIn(metadata, MARK)
-  // A direct upload can bring any metadata, and what has bytes is no placeholder.
+  // A blob with bytes is never a placeholder, whatever metadata a direct upload has brought.
   if (size > 0) delete marks.pending
   return { etag, marks, size, modified: lastModified, now: date?.getTime() }
 }

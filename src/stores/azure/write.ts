@@ -16,7 +16,7 @@ const BLOCKS_AT_ONCE = 4
 
 const OPAQUE = { blobContentType: 'application/octet-stream', blobContentDisposition: 'attachment' }
 
-/** What a client is asked to send. A signature binds none of them. */
+/** The headers that a client is asked to send. The signature enforces none of them. */
 export const UPLOAD_HEADERS = {
   'content-type': OPAQUE.blobContentType,
   'if-none-match': '*',
@@ -43,15 +43,16 @@ export async function create(
       : blob.commitBlockList(await sendBlocks(blob, bytes, untilAborted), options))
     return { etag }
   } catch (error) {
-    // Under a name, the blocks may be a rival's too. Azure discards those after a week.
+    // Blocks are discarded only under a scratch key. Under any other key some may be a rival's, so they
+    // are left for Azure to discard after a week.
     if (write.kind === 'staged' && !(bytes instanceof Uint8Array)) await discardBlocks(blob)
-    // A rival's commit discards every other block, so a list that is invalid has lost too.
+    // `InvalidBlockList` also means that the key is taken, since a rival's commit discards our blocks.
     const isTaken = /^(?:BlobAlreadyExists|InvalidBlockList)$/.test(codeOf(error) ?? '')
     return isTaken || hasStatus(error, 412) ? undefined : explain(error)
   }
 }
 
-/** `false` if the client has made another kind of blob, which a block blob can't replace. */
+/** Empties a blob. Gives `false` if the client has made a kind of blob that a block blob can't replace. */
 export async function empty(blob: BlockBlobClient, { etag }: Seen): Promise<boolean> {
   const options = {
     conditions: { ifMatch: etag },
@@ -67,7 +68,10 @@ export async function empty(blob: BlockBlobClient, { etag }: Seen): Promise<bool
   return true
 }
 
-/** The SDK's `uploadStream` gives its blocks no signal, and goes on sending them after it has failed. */
+/**
+ * Sends the bytes as blocks, and gives their ids. The SDK's `uploadStream` isn't used, since it gives
+ * its blocks no signal, and goes on sending them after it has failed.
+ */
 async function sendBlocks(
   blob: BlockBlobClient,
   bytes: AsyncIterable<Uint8Array>,
@@ -79,7 +83,7 @@ async function sendBlocks(
     for await (const chunk of inChunksOf(BLOCK_SIZE, bytes)) {
       for (let at = 0; at < chunk.length; at += 2 * BLOCK_SIZE) {
         if (sending.length === BLOCKS_AT_ONCE) await sending.shift()
-        // Rivals for a key share its blocks, whose ids must all be of one length.
+        // Ids are random, since rivals for a key share its blocks. Azure needs them all to be of one length.
         const id = randomBytes(18).toString('base64')
         const block = chunk.subarray(at, at + 2 * BLOCK_SIZE)
         const request = blob.stageBlock(id, block, block.length, options)
@@ -95,7 +99,10 @@ async function sendBlocks(
   }
 }
 
-/** A commit of no blocks discards them all. It fails if ours has landed after all. */
+/**
+ * Discards uncommitted blocks, by committing an empty list and deleting the result. If our own commit
+ * has landed after all, the condition fails and the blob stays.
+ */
 async function discardBlocks(blob: BlockBlobClient): Promise<void> {
   const abortSignal = timeLimit()
   await blob

@@ -15,7 +15,7 @@ export async function stageFile(
 ): Promise<Staged | undefined> {
   const stats = await file.stat({ bigint: true })
   const { ino, dev, nlink } = stats
-  // Whoever has another name for it could change the stored file.
+  // A file with another hard link is copied, since the stored file could be changed through that link.
   if (nlink > 1) return undefined
   const path = await linkTemporary(folder.staging, source, folder.options).catch(ignoreError)
   if (path === undefined) return undefined
@@ -37,9 +37,10 @@ export async function stageFile(
 }
 
 /**
- * An adopted file keeps its time to the millisecond, and gets a stamp within that. But whole seconds come
- * from an archive, whose files often share one. Such a file stays as it is and is known by its inode,
- * unless the file system has no birth times to tell two uses of an inode apart.
+ * The modification time for an adopted file, in seconds. The file keeps its time to the millisecond,
+ * and gets a stamp within that. A time in whole seconds probably comes from an archive, whose files
+ * often share one. That time is left alone and the file is known by its inode, unless the file system
+ * has no birth times to tell two uses of an inode apart.
  */
 function timeForAdopted(stats: fs.BigIntStats): number {
   const { mtimeMs, mtimeNs, birthtimeNs } = stats
@@ -48,7 +49,7 @@ function timeForAdopted(stats: fs.BigIntStats): number {
   return birthtimeNs === 0n ? secondsOf(newStamp()) : Number(mtimeMs) / 1000
 }
 
-/** The permissions that a new file gets. Reading the umask would change it for a moment. */
+/** The permissions that a new file gets, found by making one. Reading the umask would briefly change it. */
 async function usualMode({ staging }: Folder): Promise<number> {
   const { path } = await writeTemporary(staging, Readable.from([]), {})
   const { mode } = await fs.promises.lstat(path).finally(() => removeTemporary(path))

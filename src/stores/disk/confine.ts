@@ -5,7 +5,7 @@ import { isPrivate } from '../../name/segments.js'
 import type { Steps } from '../../steps.js'
 
 /** Whether a name has folders beyond the template's own. */
-export function hasStrangeFolders(name: string, ownFolders: string): boolean {
+export function hasUntrustedFolders(name: string, ownFolders: string): boolean {
   return name.includes('/', ownFolders.length) || name.includes('\\')
 }
 
@@ -17,7 +17,7 @@ export function* confine(dir: string, name: string, ownFolders: string): Steps<v
   for (; folder.length > root.length; folder = path.dirname(folder)) {
     let real = yield* ifPresent(realpath(folder))
     if (real === undefined) {
-      // A real folder that is here after all has just been made, and may be removed again as fast.
+      // Only a symlink matters here. A real folder was made just now, and may be removed again as fast.
       if (!(yield* ifPresent(lstat(folder)))?.isSymbolicLink()) continue
       real = yield* ifPresent(realpath(folder))
     }

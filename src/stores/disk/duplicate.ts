@@ -13,7 +13,9 @@ import { fingerprintOf } from './identity.js'
 // marked, by a modification time that lies this far before its last change.
 const BACKDATING = 4000
 
-/** The modification time, in seconds, that marks this file as really empty. `undefined` if it has one. */
+/**
+ * The modification time, in seconds, that marks a file as really empty. `undefined` if it is marked already.
+ */
 export async function timeOfEmpty(file: string): Promise<number | undefined> {
   const stats = await runAsync(exactLstat(file))
   return isBackdated(stats) ? undefined : secondsOf(stampWithin(Number(stats.ctimeMs) - BACKDATING))
@@ -41,7 +43,8 @@ export async function findFile(
   try {
     if (opened.size !== size || !(await isSame(opened))) return undefined
     const path = folder.pathOf(name)
-    // Whoever wrote it may not have flushed it yet. Windows flushes only what is open for writing.
+    // The file is flushed here, since its writer may not have done so yet. Windows can't flush a file
+    // that is open only for reading.
     if (folder.options.durable && process.platform !== 'win32') await runAsync(fsync(opened.fd))
     if (folder.options.durable) await runAsync(flushEntries(path, folder.dir))
     return { path, size, fingerprint: fingerprintOf(name, opened.stats) }

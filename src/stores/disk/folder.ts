@@ -11,7 +11,7 @@ import { checkOnWindows } from '../../name/windows.js'
 import { orUndo, runAsync, type Steps } from '../../steps.js'
 import type { Opened, ReadOptions } from '../contract.js'
 import { spanOf } from '../download.js'
-import { confine, hasStrangeFolders } from './confine.js'
+import { confine, hasUntrustedFolders } from './confine.js'
 import { fingerprintOf, fingerprintOfStamp, statsOf, untilUnique } from './identity.js'
 
 const SHORTER_NAMES =
@@ -21,7 +21,7 @@ const SHORTER_NAMES =
 /** The folder of a disk store, and the names inside it. */
 export class Folder {
   private readonly dirWithSlash: string
-  /** Whether the file system has been seen to keep a stamp, which spares a look at each file. */
+  /** Whether the file system has been seen to keep stamps. If so, a fingerprint needs no `lstat`. */
   private keepsStamps = false
 
   constructor(
@@ -39,14 +39,14 @@ export class Folder {
       : path.join(this.dir, checkOnWindows(checkStoredName(name)))
   }
 
-  /** The path of a name that no symlink leads out of the store. */
+  /** The path of a name. Throws if a symlink in the name leads out of the store. */
   *confined(name: string, ownFolders = ''): Steps<string> {
     const target = this.pathOf(name)
-    if (hasStrangeFolders(name, ownFolders)) yield* confine(this.dir, name, ownFolders)
+    if (hasUntrustedFolders(name, ownFolders)) yield* confine(this.dir, name, ownFolders)
     return target
   }
 
-  /** Creates a file under a name, for a claim or for staged bytes. `undo` is run if it can't be flushed. */
+  /** Creates a file under a name, for a claim or for staged bytes. If flushing it fails, `undo` is run. */
   *claim(
     name: string,
     ownFolders: string | undefined,
@@ -70,7 +70,10 @@ export class Folder {
     return runAsync(exists(this.pathOf(name)))
   }
 
-  /** An ETag that goes to a client must be one that no later file can have, which may take a wait. */
+  /**
+   * Opens a range of a file. Set `waitsForUniqueEtag` if the ETag goes to a client: this then waits
+   * until no later file can get the same one.
+   */
   async openRange(
     name: string,
     ownFolders: string | undefined,
@@ -101,7 +104,7 @@ export class Folder {
   }
 
   *open(name: string, ownFolders?: string): Steps<OpenFile | undefined> {
-    // Beside its target on another device, a staged file lies outside the private folder.
+    // Temporary files are never opened by name. One may lie beside its target, if that is on another device.
     if (ownerOf(fileOf(name).toLowerCase()) !== undefined) return undefined
     return yield* openPlain(yield* this.confined(name, ownFolders))
   }

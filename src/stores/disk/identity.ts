@@ -1,8 +1,8 @@
 // What tells a file on disk from any other that gets its name. An inode and a size aren't enough,
 // since ext4 gives a freed inode to the very next file.
 //
-// A file with a stamp is known by that and its size. Any other is known by its size, its modification
-// time, its inode and the time when that inode was made.
+// A file with a stamp is known by the stamp and its size. Any other file is known by its size, its
+// modification time, its inode and the time when that inode was made.
 import type fs from 'node:fs'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { shortHash } from '../../bytes/hashes.js'
@@ -10,11 +10,11 @@ import { stampOf, type Stamp } from '../../fs/stamp.js'
 import { fileOf } from '../../name/segments.js'
 import type { FileStats } from '../contract.js'
 
-/** A file system's clock moves in steps of at most this many milliseconds, or else of seconds. */
+/** A file system's clock moves in steps of at most `FINE_STEP` milliseconds, or else of up to two seconds. */
 const FINE_STEP = 20
 const COARSE_STEP = 2000
 
-/** Apps store fingerprints, so a file's may never change from one release to the next. */
+/** Apps store fingerprints, so this hash must never change from one release to the next. */
 function hashOf(name: string, ...traits: (number | bigint)[]): string {
   return shortHash(`${fileOf(name)}/${traits.join('/')}`, 24)
 }
@@ -23,19 +23,19 @@ export function fingerprintOfStamp(name: string, size: number | bigint, stamp: S
   return hashOf(name, size, stamp)
 }
 
-/** It stays the same while the file's owner changes, and while links to it come and go. */
+/** A file's usual fingerprint. It stays the same when the file's owner changes, or links come and go. */
 export function fingerprintOf(name: string, stats: fs.BigIntStats): string {
   const stamp = stampOf(stats)
   if (stamp) return fingerprintOfStamp(name, stats.size, stamp)
   return hashOf(name, stats.size, stats.mtimeNs, stats.ino, stats.birthtimeNs)
 }
 
-/** This one ends with any change to the inode, since only the file system sets the ctime. */
+/** A fingerprint that includes the ctime, and so changes with any change to the inode. */
 export function strictFingerprintOf(name: string, stats: fs.BigIntStats): string {
   return hashOf(name, stats.size, stats.mtimeNs, stats.ino, stats.birthtimeNs, stats.ctimeNs)
 }
 
-/** A file has several fingerprints, and is known by each. */
+/** Whether `given` is any of the fingerprints that a file can have. */
 export function hasFingerprint(name: string, stats: fs.BigIntStats, given: string): boolean {
   return (
     given === fingerprintOf(name, stats) ||
@@ -44,7 +44,7 @@ export function hasFingerprint(name: string, stats: fs.BigIntStats, given: strin
   )
 }
 
-/** As release 0.3.0 wrote it into an inbox's records, with the time as a plain `stat` gives it. */
+/** The fingerprint that release 0.3.0 wrote into an inbox's records, with the time of a plain `stat`. */
 function formerFingerprintOf({ ino, size, mtimeNs }: fs.BigIntStats): string {
   const mtimeMs = Number(mtimeNs / 1_000_000_000n) * 1000 + Number(mtimeNs % 1_000_000_000n) / 1e6
   return `${Number(ino)}-${size}-${mtimeMs}`
@@ -62,7 +62,10 @@ export function statsOf(name: string, stats: fs.BigIntStats): FileStats {
   }
 }
 
-/** With no birth time, two files from an archive can have the same size, time and inode in turn. */
+/**
+ * Whether only the ctime tells this file from the next. Without birth times, two files from an archive
+ * can have the same size, time and inode, one after the other.
+ */
 function needsCtime({ birthtimeNs, mtimeNs, mtimeMs, ctimeMs }: fs.BigIntStats): boolean {
   const hasBroughtItsTime =
     mtimeNs % 1_000_000n === 0n && Math.abs(Number(ctimeMs - mtimeMs)) > 2 * COARSE_STEP

@@ -27,7 +27,7 @@ export function diskShelf(store: Folder): Shelf {
   }
 }
 
-/** It stays open, so that no other file can get its inode meanwhile. */
+/** Stages an entry. The file stays open, so that no other file can get its inode meanwhile. */
 function stagedEntry(store: Folder, entry: string, opened: OpenFile): Staged {
   const { size, stats: own } = opened
   const copyTime = copyTimeOf(entry, opened)

@@ -26,7 +26,7 @@ export async function stage(
   return options?.inSet ? { ...staged, publish: publisherOf(folder, file) } : staged
 }
 
-/** A temporary file. Where there are no hard links, publishing it uses it up. */
+/** Stages a temporary file. Where there are no hard links, it can be published only once. */
 export function stagedFile(folder: Folder, file: Temporary): Rereadable {
   return {
     publish: (...where) => publishTemporary(folder, file, where),
@@ -48,7 +48,7 @@ export function publisherOf(folder: Folder, file: Temporary, copyTime?: number):
     } catch (error) {
       if (!hasCode(error, 'EXDEV') && !lacksHardLinks(error)) throw error
     }
-    // A copy is too dear to make for a name that is plainly taken.
+    // Look first, because a copy is too costly to make for a name that is already taken.
     if (await folder.has(where[0])) return undefined
     const copy = await writeTemporary(folder.staging, bytesOf(file), folder.options, STAMPED)
     return publishTemporary(folder, copy, where, copyTime).finally(() => removeTemporary(copy.path))

@@ -1,11 +1,12 @@
 import type { Awaitable } from '../../steps.js'
 import type { ReadOptions, SignedRequest, SignOptions } from '../contract.js'
 
-/** The requests of one provider's bucket. It knows keys, and nothing of names, siblings or tickets. */
+/** One provider's requests to a bucket. A driver knows keys, and nothing of names, siblings or tickets. */
 export interface Driver<Params = unknown> {
   /**
-   * Creates an object, in one atomic step that only one caller can win. `undefined` if the key is
-   * taken. More than 5 MiB come in chunks, and nothing may show before the last.
+   * Creates an object, in one atomic step that only one caller can win. Gives `undefined` if the key is
+   * taken. More than 5 MiB come as an iterable of chunks, and the object must not show before the last
+   * one.
    */
   create(
     key: string,
@@ -14,36 +15,54 @@ export interface Driver<Params = unknown> {
   ): Promise<Created | undefined>
   /** What is known of an object, or `undefined` if there is none. */
   look(key: string, signal?: AbortSignal): Promise<Found | undefined>
-  /** An object and its bytes, or those in a range of it, both from one answer. A range beyond its end has none. */
+  /**
+   * An object and its bytes, or a range of them, both from one response. Gives `undefined` if the
+   * object is missing. A range beyond the object's end gives no bytes, and is no error.
+   */
   read(key: string, options: ReadOptions): Promise<Fetched | undefined>
-  /** Deletes the object that was seen, and no later one. With `isUndo`, no old version need stay. */
+  /**
+   * Deletes the object that was seen, and never a later one under the same key. It is no error if the
+   * object is missing or has been replaced. With `isUndo`, a versioned bucket need keep no old version.
+   */
   remove(key: string, seen: Seen, options: { isUndo: boolean }): Promise<void>
-  /** Every object whose key begins with this, at any depth. */
+  /** Every object whose key begins with `prefix`, at any depth. It is no error if there is none. */
   list(prefix: string): AsyncIterable<{ key: string; size: number }>
 
-  /** `create`, with bytes that the bucket takes from another object. Otherwise they are read back. */
+  /**
+   * As `create`, but the bucket copies the bytes from `source`. Rejects if the source is missing.
+   * Without this method, the bytes are read back and sent again.
+   */
   copy?(
     key: string,
     source: Seen & { key: string; size: number },
     write: Write<Params>,
   ): Promise<Created | undefined>
-  /** Lets a client create the key itself, for so many seconds. It needs `empty` too. */
+  /**
+   * Signs a request by which a client can create the key, within `seconds`. The driver then needs
+   * `empty` too.
+   */
   signUpload?(key: string, size: number, seconds: number): Promise<SignedRequest>
-  /** A URL from which anyone can get the object. */
+  /** A URL from which anyone can get the object. It needn't check that the object exists. */
   signDownload?(key: string, options: SignOptions): Promise<string>
-  /** Replaces an inbox's object with an empty one. */
+  /** Replaces an inbox's object with an empty one. It is no error if the object is missing. */
   empty?(key: string, seen: Seen): Promise<void>
   /**
-   * For a driver that wins a key with a placeholder, marked `pending`, before it reads a stream: when
-   * the parts behind one last grew, and a way to discard them.
+   * The parts that have been sent for a key's placeholder. If there are none, `latest` is 0. Only a
+   * driver that wins a key with a placeholder, marked `pending`, before it reads a stream has this
+   * method.
    */
   partsOf?(key: string): Promise<Parts>
-  /** For settings that differ from file to file. They come back in `Write`. */
+  /**
+   * Gives the settings for one file, if they differ from file to file. `create` gets them as `write.params`.
+   */
   paramsOf?: ((file: { name: string; displayName: string }) => Awaitable<Params>) | undefined
 
-  /** Reported as `bucket`. */
+  /** The bucket's name, which is reported as `bucket`. */
   readonly name?: string
-  /** Whether `create` knows its own object after a lost reply. Otherwise a look follows each refusal. */
+  /**
+   * Whether `create` recognises its own object after a lost reply. If not, the store calls `look`
+   * whenever `create` fails or finds the key taken.
+   */
   readonly knowsOwnWrites?: boolean
   /** The longest key, in bytes of UTF-8. Default: 1,024. */
   readonly maxKeyBytes?: number
@@ -55,13 +74,13 @@ export interface Driver<Params = unknown> {
 export interface Write<Params = unknown> {
   /** Only a `file` is for the public. An `entry` is an inbox's, and `staged` bytes await a name. */
   kind: 'file' | 'placeholder' | 'entry' | 'staged'
-  /** To store with the object, and to give back with it. */
+  /** The driver must store these with the object, and give them back from `look` and `read`. */
   marks: Marks
-  /** Of a file: the media type of its extension. */
+  /** For a file: the media type of its extension. */
   type?: string | undefined
   params?: Params | undefined
   signal?: AbortSignal | undefined
-  /** Only the bucket's own test of the condition may say that the key is taken. */
+  /** For the probe: after a 429, try again even if the key exists, so that the bucket tests the condition. */
   insists?: boolean
 }
 
@@ -94,7 +113,7 @@ export interface Seen extends Created {
 
 /** What a bucket knows of an object. */
 export interface Found extends Seen {
-  /** Of the whole object, in bytes. */
+  /** The size of the whole object in bytes, even if only a range was read. */
   size: number
   modified: Date
   /** The time of the answer by the bucket's own clock, if it tells. */

@@ -5,7 +5,7 @@ import type { Found } from './driver.js'
 import type { Objects } from './objects.js'
 import { clearIfAbandoned, silenceOf } from './sweep.js'
 
-/** A rival that sends no part for this long is waited for no more. */
+/** How long to wait for a rival's upload that sends no new part. */
 const PATIENCE = 30_000
 
 /** The complete object under a key, if it holds these bytes: by their hash, or as a copy of this entry. */
@@ -21,13 +21,17 @@ export async function findObject(
   const found = await whenComplete(objects, key, about, isSame)
   if (found?.size !== size) return undefined
   if (isSame(found)) return found
-  // With no mark it was written in another way, and if it is empty it may be a claim.
+  // An object without the mark was written in another way, so it is read and hashed. An empty one is
+  // passed over, since it may be a claim.
   const unmarked =
     sha256 && !found.marks.sha256 && size > 0 && (await objects.read(key, { signal }))
   return unmarked && (await sha256Of(unmarked.bytes)) === sha256 ? unmarked.found : undefined
 }
 
-/** A rival that is uploading the same there is waited for, and cleared away if it has died. */
+/**
+ * Looks at a key. If a rival is uploading the same bytes there, this waits for it to finish, or clears
+ * its placeholder away if it has died.
+ */
 async function whenComplete(
   objects: Objects,
   key: string,

@@ -8,7 +8,10 @@ export function fingerprintOf(object: Seen & { modified?: Date }): string {
   return object.marks.token ?? fingerprintWithoutMarks(object)
 }
 
-/** Apps store fingerprints, so this may never change. A look gives the time in whole seconds. */
+/**
+ * A fingerprint from the ETag and the time in whole seconds, which is all that a look gives. Apps store
+ * fingerprints, so this must never change.
+ */
 export function fingerprintWithoutMarks({
   etag,
   modified,

@@ -7,17 +7,17 @@ import { untilAborted } from '../../bytes/abort.js'
 const LIMIT = 24 * 2 ** 20
 /** About the most that a driver holds of one stream: the parts that it sends, and the start of the next. */
 export const STREAM_WINDOW = 21 * 2 ** 20
-/** Less than this never waits and never counts, so an inbox's record can't wait for its own file. */
+/** A load up to this size never waits and isn't counted, so an inbox's record can't wait for its own file. */
 const SLIGHT = 64 * 1024
 
 interface Traffic {
   sizes: Map<Load, number>
-  /** The last of the loads that wait, in order. */
+  /** Resolves when the last load that is waiting has had its turn. */
   queue?: Promise<void> | undefined
   onChange?: () => void
 }
 
-/** All files of a form, and all of a set, share one signal. */
+/** The traffic of each form or set, found by the signal that all its files share. */
 const traffics = new WeakMap<AbortSignal, Traffic>()
 
 /** The memory that one file holds on its way to the bucket. */
@@ -27,7 +27,7 @@ export class Load {
 
   constructor(private readonly signal: AbortSignal | undefined) {}
 
-  /** The same bytes, each chunk read only when there is room for those before it. */
+  /** Passes the bytes on, and reads the next chunk only when the form's limit has room for the earlier ones. */
   async *reading(source: AsyncIterable<Uint8Array>): AsyncIterable<Uint8Array> {
     let size = 0
     for await (const chunk of source) {
@@ -40,7 +40,7 @@ export class Load {
     this.hold(size)
   }
 
-  /** Waits for room, and holds it to the end. This is for bytes whose source waits for no other file. */
+  /** Waits for room, and holds it until `end`. Use it only for bytes whose source waits for no other file. */
   async reserve(size: number): Promise<void> {
     await this.inTurn(size, size)
   }

@@ -12,7 +12,7 @@ import { warnOfLeftFile } from '../left-file.js'
 import type { Created, Driver, Found, Marks, Seen, Write } from './driver.js'
 import { statsOf } from './identity.js'
 
-/** The key of a failed write is looked at after pauses that double up to this: a minute in all. */
+/** After a failed write, its key is checked again with pauses that double up to this: a minute in all. */
 const LONGEST_PAUSE = 32_000
 
 export type Send = (key: string, write: Write) => Promise<Created | undefined>
@@ -34,8 +34,9 @@ export class Objects {
   }
 
   /**
-   * The exclusive create, of an empty object unless `send` is given. After a failure the key is left
-   * free, but for an object that `isShared`.
+   * Creates an object exclusively, and gives `undefined` if the key is taken. The object is empty
+   * unless `send` is given. After a failure the key is left free, except that a complete object stays
+   * if `isShared`.
    */
   async create(
     key: string,
@@ -55,7 +56,7 @@ export class Objects {
       return created && { etag: created.etag, version: created.version, marks }
     } catch (error) {
       const undoing = this.undoFailed(key, write, isShared)
-      // After any other error the driver or `despiteLostReply` has looked already.
+      // Only an abort waits for the undo. After other errors, the driver or `despiteLostReply` has looked.
       if (signal?.aborted) await undoing
       signal?.throwIfAborted()
       throw error
@@ -88,13 +89,13 @@ export class Objects {
     )
   }
 
-  /** The placeholder of a running upload is no file. */
+  /** Opens an object. Gives `undefined` if it is missing, or is the placeholder of a running upload. */
   async open(
     key: string,
     { signal, ...range }: ReadOptions,
   ): Promise<(Opened & { found: Found }) | undefined> {
     signal?.throwIfAborted()
-    // Destroying the stream isn't enough: some SDKs wrap the socket's, and would leave that open.
+    // Closing aborts the request, since some SDKs wrap the socket's stream and wouldn't destroy it.
     const request = new AbortController()
     const abort = (): void => request.abort(signal?.reason)
     const unwatch = signal && onEnd(signal, abort)
@@ -111,7 +112,7 @@ export class Objects {
     if (isNodeStream(bytes)) bytes.on('error', ignoreError)
     function close(): void {
       unwatch?.()
-      // A connection whose answer was read to its end serves the next request.
+      // A response that was read to its end isn't aborted, so that its connection can be reused.
       if (isNodeStream(bytes) && bytes.readableEnded) return
       abort()
       if (isNodeStream(bytes)) bytes.destroy()
@@ -128,7 +129,10 @@ export class Objects {
     return undefined
   }
 
-  /** A write can land and lose its reply. It then fails, or an SDK's retry finds the key taken. */
+  /**
+   * Runs `create`, and checks by the token whether an apparent failure was a success. A write can land
+   * and lose its reply. It then throws, or an SDK's retry finds the key taken.
+   */
   private async despiteLostReply(
     key: string,
     { marks, signal }: Write,

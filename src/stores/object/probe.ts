@@ -17,10 +17,10 @@ export class Probe {
     private hasPassed: boolean,
   ) {}
 
-  /** A policy may demand params, so the test writes like the call that begins it. */
+  /** Runs the test unless it has passed. The test writes with this call's params, which a policy may demand. */
   async before(write: Pick<Write, 'kind' | 'params' | 'signal'>, isRetry = false): Promise<void> {
     if (this.hasPassed) return
-    // Another call's test may be stuck, or fail for a passing reason.
+    // A call that joins another call's test gets one retry, since that test may be stuck or fail by chance.
     const mayRetry = this.running !== undefined && !isRetry
     const running = (this.running ??= race(this.objects, write))
     try {
@@ -35,14 +35,20 @@ export class Probe {
     }
   }
 
-  /** For a call that has no file to ask params for. To a look, a missing bucket is like a free key. */
+  /**
+   * Runs the test for a call that has no file, unless the test would need a file's params. Without the
+   * test, a look would take a missing bucket for a free key.
+   */
   async ifPossible(signal?: AbortSignal): Promise<void> {
     if (this.running ?? !this.objects.driver.paramsOf)
       await this.before({ kind: 'placeholder', signal })
   }
 }
 
-/** A race, since some servers ignore the condition only then. No caller's signal ends it for the others. */
+/**
+ * Has several writes race for one key, and throws unless exactly one wins. Some servers ignore the
+ * condition only in a race. No caller's signal is used, since other callers wait for the result too.
+ */
 async function race(
   objects: Objects,
   { kind, params }: Pick<Write, 'kind' | 'params'>,
@@ -60,7 +66,7 @@ async function race(
     if (won) winners.push(won)
   })
   await Promise.allSettled(puts)
-  // With no placeholder to hold a key, a copy's own condition must do that.
+  // A driver without placeholders relies on the condition of its `copy`, so that is tested too.
   const { driver } = objects
   const [first] = winners
   if (first && !driver.partsOf) {

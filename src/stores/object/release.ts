@@ -8,9 +8,15 @@ import { fingerprintOf, hasFingerprint } from './identity.js'
 import type { Objects } from './objects.js'
 import { silenceOf } from './sweep.js'
 
-/** A holder that can't be seen to have died has the turn for this long. It uses only the first half. */
+/**
+ * A turn expires after this long, unless its holder is seen to die sooner. The holder deletes only in
+ * the first half.
+ */
 const TURN_LASTS = 60_000
-/** A bucket that is full or has a policy may refuse the turn's object, and must still let files go. */
+/**
+ * After this many failures to create the turn's object, the file is deleted without a turn. A bucket
+ * that is full or has a policy may refuse that object, and releases must still work.
+ */
 const MOST_REFUSALS = 3
 
 /**
@@ -57,8 +63,8 @@ export async function releaseFile(
       const outcome = await remove(began).finally(() => turn && objects.discardInTime(ownKey, turn))
       if (outcome !== undefined) return outcome
     } else if (holder && (await hasRunOut(holder))) {
-      // Were the dead holder's object removed, two waiters could remove each other's. So they compete
-      // for a new one, which is named after it.
+      // The waiters compete for a new turn that is named after the dead holder. If they removed its
+      // object instead, two waiters could remove each other's.
       turnKey = objects.scratchKey(shortHash(fingerprintOf(holder), 10))
     } else await sleep(pause)
   }

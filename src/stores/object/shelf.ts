@@ -7,7 +7,7 @@ import type { Probe } from './probe.js'
 import { fromMemory, fromObject, readBack, stage } from './stage.js'
 import { stagedIn } from './staged.js'
 
-/** Reading this much and sending it again takes fewer requests than a copy. */
+/** An entry up to this size is read and sent again, which takes fewer requests than a copy. */
 const READ_BACK = 64 * 1024
 
 export function objectShelf(objects: Objects, probe: Probe): Shelf {
@@ -16,13 +16,15 @@ export function objectShelf(objects: Objects, probe: Probe): Shelf {
   const look = (entry: string): Promise<Found | undefined> =>
     driver.look(folder + entry, timeLimit())
 
-  /** `false` if the entry exists. A rival may count on it at once, so not even an abort removes it. */
+  /**
+   * Creates an entry, or gives `false` if it exists. An abort doesn't remove it, as a rival may count on it.
+   */
   async function create(entry: string, signal?: AbortSignal, send?: Send): Promise<boolean> {
     const write = { kind: 'entry', marks: {}, signal } as const
     return Boolean(await objects.create(folder + entry, write, { send, isShared: true }))
   }
 
-  /** A seal is an empty object. With none, the signed request could create the key again. */
+  /** Removes an entry. With `seals` an empty object stays, so that a signed request can't create it again. */
   async function clear(entry: string, seals: boolean, found: Found | undefined): Promise<void> {
     const key = folder + entry
     if (!seals) return found && objects.discard(key, found)

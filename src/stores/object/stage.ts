@@ -27,9 +27,9 @@ const inMemory = new WeakMap<object, number>()
 
 /** Staged bytes. */
 export interface Content {
-  /** So far, if they are still streaming. */
+  /** The size in bytes. While they are still streaming, it counts those read so far. */
   size: number
-  /** The inbox entry that they are. */
+  /** The name of the inbox entry, if the bytes are one. */
   entry?: string
   send: Send
   /** Bytes that are still streaming can be read only once. */
@@ -48,9 +48,9 @@ export async function stage(
     load.end()
     throw error
   })
-  // Bytes that wait for other files must not count, or those files would wait for them.
+  // Bytes that wait for other files stop counting as load, or those files would wait for them in turn.
   const waitsForOthers = form !== undefined || (deferred && inSet !== false)
-  // Only bytes that have left memory have something to discard.
+  // Content that already has a `discard` has left memory, so its load ends too.
   if (waitsForOthers || content.discard) load.end()
   else content.discard = () => Promise.resolve().then(load.end)
   return content
@@ -64,7 +64,7 @@ async function place(
 ): Promise<Content> {
   const { driver } = objects
   const content = { size: 0 }
-  // What the caller holds in one piece needs no second place, however large it is.
+  // Data that comes as one chunk is in memory already, and stays there however large it is.
   const { whole, bytes } = await readStart(source, content, deferred && !form ? 2 : 1)
   const total = (form ? (inMemory.get(form) ?? 0) : 0) + content.size
   if (whole && (!form || total <= FORM_IN_MEMORY)) {
@@ -73,7 +73,7 @@ async function place(
   }
 
   const send: Send = (key, write) => driver.create(key, whole ?? bytes, write)
-  // A driver with placeholders reads nothing before it has won a key.
+  // A driver with placeholders reads nothing before it has won a key, so the stream can wait for its name.
   if (!deferred && driver.partsOf) return Object.assign(content, { send, read: () => bytes })
   // Bytes must not reach the bucket without their params, and those need the name.
   if (driver.paramsOf) return throughLocalFile(driver, bytes)
@@ -103,7 +103,7 @@ export function fromMemory({ driver }: Objects, bytes: Uint8Array): Content {
   return { size: bytes.length, send, read: () => Readable.from(copies(bytes)) }
 }
 
-/** The bucket copies an object that is larger than `readBackUpTo`, if it can. */
+/** Content that lies in an object. The bucket copies it above `readBackUpTo` bytes, if it can. */
 export function fromObject(
   objects: Objects,
   source: Seen & { key: string; size: number },
@@ -167,7 +167,10 @@ async function createFrom(
   }
 }
 
-/** Reads what one request takes, and at least so many chunks. `bytes` gives it all again, and `tally` counts. */
+/**
+ * Reads as much as one request takes, and at least `leastChunks` chunks. `whole` is set if that was
+ * everything. `bytes` gives all the bytes from the start, and `tally` counts them.
+ */
 async function readStart(
   source: AsyncIterable<Uint8Array>,
   tally: { size: number },
@@ -179,7 +182,7 @@ async function readStart(
   while (!whole && (tally.size <= ONE_REQUEST || start.length < leastChunks)) {
     const { value } = await rest.next()
     if (value) start.push(value)
-    // A small one is copied, since it may be a view that keeps a much larger buffer alive.
+    // A small file is copied, since its chunk may be a view that keeps a much larger buffer alive.
     else whole = tally.size > ONE_REQUEST ? start.pop() : Buffer.concat(start.splice(0))
     tally.size += value?.length ?? 0
   }

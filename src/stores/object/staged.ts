@@ -38,7 +38,8 @@ export function stagedIn(objects: Objects, probe: Probe, content: Content): Rere
         signal,
       } as const
       await probe.before(write)
-      // Without a placeholder, the refusal would come only after the last byte. The create still decides.
+      // Look first: without a placeholder, a taken key shows only after the last byte. The create still
+      // decides.
       if (!driver.partsOf && content.size > ONE_REQUEST && (await driver.look(key, signal)))
         return undefined
       return report(key, await objects.create(key, write, { send: content.send, isShared }))

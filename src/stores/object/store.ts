@@ -22,7 +22,7 @@ export interface ObjectStoreOptions {
   probe?: boolean | undefined
 }
 
-/** This leaves room for a scratch key. */
+/** The longest prefix that leaves room for a scratch key. */
 const MAX_PREFIX_BYTES = 1002
 
 export const OBJECT_RULES: Rules<ObjectStoreOptions> = {
@@ -65,8 +65,8 @@ export function objectStore(driver: Driver, options: ObjectStoreOptions = {}): S
     const found = await driver.look(key)
     if (!found) await probe.ifPossible()
     else if (!found.marks.pending) await driver.remove(key, found, { isUndo: false })
-    // Nobody has been given the name of an upload that is still running, so it isn't the one meant.
-    // Silence doesn't prove that it has ended, so only the death of its process counts here.
+    // A running upload's placeholder is left alone, since nobody has been given its name yet. It is
+    // cleared only if its process has died, because silence doesn't prove that the upload has ended.
     else if (await isAbandoned(found.marks.pending, 0))
       await clearIfAbandoned(objects, key, found, 0)
   }

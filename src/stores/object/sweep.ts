@@ -8,8 +8,8 @@ import type { Objects } from './objects.js'
 export function sweep(objects: Objects, olderThan: number): Promise<number> {
   return countSwept(objects.driver.list(objects.prefix), async ({ key, size }) => {
     if (size > 0 && !isScratch(objects, key)) return false
-    // A server won't show another program's object that has a key or a policy of its own. Such an
-    // object is passed over, as long as the server still answers for a key of ours.
+    // A server may refuse to show another program's object, if that has its own encryption key or
+    // policy. Such an object is passed over, as long as the server still answers for a key of ours.
     const found = await objects.driver.look(key).catch(async () => {
       await objects.driver.look(objects.scratchKey())
       return undefined
@@ -47,7 +47,7 @@ export async function clearIfAbandoned(
   }
   if (key.startsWith(objects.scratchKey(''))) return clear()
 
-  // Of two that clear one placeholder, the slower would delete whatever has taken its key since.
+  // Callers take turns to clear a placeholder, or the slower would delete whatever has taken the key since.
   const turnKey = objects.scratchKey(token)
   const turn = await objects.create(turnKey, {
     kind: 'placeholder',

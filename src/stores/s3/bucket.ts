@@ -18,7 +18,10 @@ const MARK = 'nameclaim-'
 /** The ETag of every placeholder. */
 export const MD5_OF_NOTHING = 'd41d8cd98f00b204e9800998ecf8427e'
 
-/** A class of its own, since with `cacheMiddleware` all commands of a class share their middleware. */
+/**
+ * A HEAD that also gives the server's time. It is a class of its own, since with `cacheMiddleware` all
+ * commands of a class share their middleware.
+ */
 class HeadWithTimeCommand extends HeadObjectCommand {
   constructor(input: HeadObjectCommandInput) {
     super(input)
@@ -38,7 +41,7 @@ class HeadWithTimeCommand extends HeadObjectCommand {
 export class Bucket {
   /** What every request needs. */
   readonly target: { Bucket: string } & Pick<ObjectParams, 'ExpectedBucketOwner' | 'RequestPayer'>
-  /** What a request that reads needs too. */
+  /** The SSE-C params, which a request that reads needs too. */
   readonly decryption: Pick<ObjectParams, `SSECustomer${'Algorithm' | 'Key' | 'KeyMD5'}`>
   readonly send: S3Client['send']
 

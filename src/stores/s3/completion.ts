@@ -18,7 +18,7 @@ export class Completion {
   /** While this holds, the parts must be left alone. */
   mayBeRunning = false
 
-  /** The marks are the upload's own, or those of its placeholder if it has one. */
+  /** `marks` are those of the upload, or of its placeholder if it has one. */
   constructor(
     private readonly bucket: Bucket,
     private readonly key: string,
@@ -44,7 +44,10 @@ export class Completion {
     }
   }
 
-  /** Only a repeat makes the server tell a completion that is running from one that never came. */
+  /**
+   * Finds out how the completion has ended. If the object isn't there yet, the request is repeated,
+   * since only then does the server show whether the first one is running or never came.
+   */
   private async askAgain(
     input: CompleteMultipartUploadCommandInput,
   ): Promise<Completed | undefined> {
@@ -56,7 +59,7 @@ export class Completion {
       return { ETag: found.etag, VersionId: found.version, $metadata: {} }
     if (isOurs || (!found && !marks.pending))
       return bucket.send(new CompleteMultipartUploadCommand(input))
-    // The key is another's, or is free for another, and the parts must not land on it.
+    // The key is another upload's or may become so, and our parts must not land on it.
     this.mayBeRunning = false
     return undefined
   }

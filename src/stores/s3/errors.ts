@@ -26,7 +26,9 @@ export function hasStatus(error: unknown, ...statuses: number[]): boolean {
   return statuses.includes(late ?? status)
 }
 
-/** Throws the SDK's error again, in words if the server sent none: the SDK then says "UnknownError". */
+/**
+ * Throws the SDK's error again. If the server sent no message, a plain one replaces the SDK's "UnknownError".
+ */
 export function explain(error: unknown): never {
   const status = responseOf(error).httpStatusCode
   if (status === undefined) throw error
@@ -39,7 +41,7 @@ export function explain(error: unknown): never {
   throw status === 501 ? notImplemented(error as Error) : error
 }
 
-/** Some servers name the header that they lack, in the message or beside it. Others don't. */
+/** The error for a 501. Its advice is specific if the server names the header that it doesn't support. */
 function notImplemented(cause: Error & { Header?: string }): NameclaimError {
   const words = escapeUnprintable(cause.message + (cause.Header ? ` (${cause.Header})` : ''))
   let cure = `${CHECKSUM_CURE} If that doesn't help, remove "params", or else: ${CONDITION_CURE}`

@@ -27,7 +27,7 @@ class WatchedGetCommand extends GetObjectCommand {
           })
         return result
       },
-      // This place is nearest to the socket, where the body is not yet wrapped.
+      // This step is nearest to the socket, so the body is not yet wrapped.
       { step: 'deserialize', priority: 'low' },
     )
   }
@@ -41,7 +41,7 @@ export async function get(
   const { start = 0, end, unless } = options
   const part = start < 0 ? `bytes=${start}` : `bytes=${start}-${end ?? ''}`
   const Range = start !== 0 || end !== undefined ? part : undefined
-  // An answer of 304 wouldn't show that the object is a placeholder.
+  // The condition is left out for an empty object's ETag, since a 304 wouldn't show that it is a placeholder.
   const IfNoneMatch = unless?.includes(MD5_OF_NOTHING) ? undefined : unless
   const nothing = Readable.from([])
   try {
@@ -59,7 +59,7 @@ export async function get(
     }
     if (!hasStatus(error, 416)) return explain(error)
   }
-  // Not every server says where the object ends.
+  // The range was refused (416). Not every server then says where the object ends, so a look finds out.
   const found = await bucket.look(Key)
   if (!found) return undefined
   const [from, to] = spanOf(found.size, options)

@@ -1,5 +1,6 @@
-// Where a policy takes only If-None-Match, nothing may replace a placeholder, and AWS won't complete
-// an upload whose key was deleted meanwhile. So there is none, and the completion's condition decides.
+// A multipart upload without a placeholder, in which the completion's `If-None-Match` decides who gets
+// the key. This is for a bucket whose policy takes only that condition. There nothing may replace a
+// placeholder, and AWS won't complete an upload whose key was deleted meanwhile.
 import type { CompleteMultipartUploadCommandOutput as Completed } from '@aws-sdk/client-s3'
 import { ignoreError } from '../../errors.js'
 import type { Created, Write } from '../object/driver.js'

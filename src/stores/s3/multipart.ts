@@ -22,7 +22,7 @@ const PART_SIZE = 5 * 2 ** 20
 const PARTS_AT_ONCE = 4
 const [LEAST_COPY, MOST_COPY] = [16 * 2 ** 20, 2 ** 30]
 
-/** The first request and the last, which between them keep the upload from landing on another's object. */
+/** The first and last requests of a multipart upload, which keep it from replacing another's object. */
 export interface Ends {
   open(command: CreateMultipartUploadCommand): Promise<CreateMultipartUploadCommandOutput>
   complete(input: CompleteMultipartUploadCommandInput): Promise<Completed>
@@ -35,7 +35,7 @@ export function sendParts(
   write: Write<ObjectParams>,
   ends: Ends,
 ): Promise<Completed> {
-  // lib-storage has no hook for the first request or the last.
+  // lib-storage has no hook for the first request or the last, so its client's `send` is replaced.
   function send(command: CreateMultipartUploadCommand): Promise<unknown> {
     const input = command.input as CompleteMultipartUploadCommandInput
     if (input.MultipartUpload) return ends.complete(input)
@@ -53,7 +53,10 @@ export function sendParts(
   return upload.done().finally(() => Body.destroy())
 }
 
-/** `CopyObject` would overwrite on some servers, and couldn't be aborted before the key is freed. */
+/**
+ * Copies an object part by part. `CopyObject` would overwrite on some servers, and couldn't be aborted
+ * before the key is freed.
+ */
 export async function copyParts(
   bucket: Bucket,
   key: string,
@@ -68,7 +71,8 @@ export async function copyParts(
   )
   const upload = { ...target, ...decryption, Key: key, UploadId }
   const Parts: CompletedPart[] = []
-  // R2 has no condition on a part's source, and Ceph 16 ignores it.
+  // If the condition on the source may not be tested, the source is looked at afterwards. R2 has no
+  // such condition, and Ceph 16 ignores it.
   let needsLook = ranges[0] === undefined
   await inLanes(ranges, PARTS_AT_ONCE, async (CopySourceRange, index) => {
     const { CopyPartResult } = await ifMatching(source.etag || undefined, ({ IfMatch }) => {

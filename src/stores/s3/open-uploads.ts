@@ -8,7 +8,7 @@ import type { Bucket } from './bucket.js'
 import { explain, hasStatus, unlessMissing } from './errors.js'
 import { patiently } from './retry.js'
 
-/** The ids of those on exactly this key. */
+/** The ids of the open uploads on exactly this key. */
 export async function openUploads(bucket: Bucket, key: string): Promise<string[]> {
   // MinIO finds them only by the whole key, and a directory bucket only by a folder.
   const ids = await listUploads(bucket, key, key).catch((error: unknown) => {

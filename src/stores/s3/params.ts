@@ -18,7 +18,10 @@ const paramsWithout = (keys: readonly string[]): Rule =>
   )
 
 export const FIXED_PARAMS = paramsWithout(RESERVED)
-/** Requests that have no file at hand need these too, so they can't differ from file to file. */
+/**
+ * The rule for what a `params` function gives. It may not set the params that requests without a file
+ * need too, since those can't differ from file to file.
+ */
 export const ONE_FILES_PARAMS = paramsWithout([
   ...RESERVED,
   'ExpectedBucketOwner',
@@ -43,7 +46,7 @@ export const INBOX_PARAMS = rule(
     isRecord(value) && Object.keys(value).every((key) => FOR_INBOX.some((each) => each === key)),
 )
 
-/** Without these, a request may be refused. Object Lock demands a checksum of every put. */
+/** The params without which a request may be refused. Object Lock demands a checksum of every put. */
 const ACCESS =
   /^(?:SSE|(?:ServerSideEncryption|ExpectedBucketOwner|RequestPayer|ChecksumAlgorithm)$)/
 const DIGEST = /^(?:ContentMD5$|Checksum(?!Algorithm$))/
@@ -58,7 +61,7 @@ export function paramsFor(
   inbox: InboxParams,
 ): ObjectParams {
   if (kind === 'file') return params
-  // What holds no file must stay deletable, and a cache must not keep it in the file's place.
+  // A placeholder must stay deletable, and a cache must not keep it in the file's place.
   if (kind === 'placeholder') {
     const deletable = only(withoutDigests(params), (key) => !key.startsWith('ObjectLock'))
     return { ...deletable, CacheControl: 'no-store' }
@@ -71,7 +74,7 @@ export function paramsFor(
   return { ...hidden, Tagging, ACL: /^(?:private|bucket-owner)/.test(ACL ?? '') ? ACL : undefined }
 }
 
-/** A digest of the whole file is wrong for a request that holds none or a part of it. */
+/** Drops the digests of the whole file, which are wrong for a request that holds none or a part of it. */
 export function withoutDigests<Params extends ObjectParams>(params: Params): Params {
   return only(params, (key) => !DIGEST.test(key)) as Params
 }

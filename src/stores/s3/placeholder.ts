@@ -1,5 +1,6 @@
 // A multipart upload can't be made exclusive on every server, so a placeholder holds its key. Some
-// ignore conditions on completion, so nothing deletes one while its parts could still be completed.
+// servers ignore conditions on completion, so a placeholder is never deleted while its parts could
+// still be completed.
 import type {
   CompleteMultipartUploadCommandInput,
   CompleteMultipartUploadCommandOutput as Completed,
@@ -96,8 +97,8 @@ class Placeholder implements Ends {
     } catch (error) {
       if (!hasStatus(error, 403)) throw error
     }
-    // A bucket policy may take only If-None-Match. The placeholder gives way once the server has
-    // shown, by refusing, that it honours that.
+    // After a 403, the bucket's policy may take only If-None-Match. The placeholder is removed to make
+    // way, but only once the server has shown with a 412 that it honours that condition.
     const ifFree = { IfNoneMatch: '*' }
     try {
       return await sendIfHeld(ifFree)

@@ -45,7 +45,8 @@ export async function empty(bucket: Bucket, key: string, seen: Seen): Promise<vo
     hasStatus(error, 403) ? undefined : explain(error)
   // Ceph 16 fails every put that has If-Match, and a bucket policy may refuse one that has none.
   if (!((await send().catch(unlessDenied)) ?? (await send(seen.etag).catch(unlessDenied)))) {
-    // The policy takes only If-None-Match. What a client sends in between is never kept, and is swept.
+    // The policy takes only If-None-Match, so the object is deleted and made anew. If a client sends a
+    // file in between, that is never kept, and a sweep removes it.
     await removeForGood(bucket, key, seen)
     await put(bucket, key, input.Body, { kind: 'entry', marks: {} })
     return

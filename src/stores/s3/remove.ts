@@ -23,16 +23,16 @@ export async function remove(bucket: Bucket, Key: string, seen: Seen): Promise<v
   }).catch((error: unknown) => hasStatus(error, 404, 412) || explain(error))
 }
 
-/** The same, leaving no version where that is allowed. */
+/** As `remove`, but a versioned bucket keeps no version, if permissions allow that. */
 export async function removeForGood(bucket: Bucket, key: string, seen: Seen): Promise<void> {
   if (!(await removeVersion(bucket, key, seen))) return remove(bucket, key, seen)
-  // Beneath a large file's version, that of its placeholder may come to light.
+  // Deleting a large file's version may make its placeholder the current version again.
   const beneath = seen.marks.pending ? undefined : await bucket.look(key)
   if (beneath?.marks.pending && beneath.marks.token === seen.marks.token)
     await removeForGood(bucket, key, beneath)
 }
 
-/** `false` if there is no version, or if permissions or Object Lock protect it. */
+/** Deletes one version for good. Gives `false` if there is none, or permissions or Object Lock protect it. */
 export async function removeVersion(
   bucket: Bucket,
   Key: string,

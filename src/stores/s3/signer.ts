@@ -11,10 +11,13 @@ interface Credentials {
   expiration?: Date
 }
 
-/** A provider may have nothing newer to give, and must not be asked for every URL. */
+/** The least time between two refreshes of the credentials, since a provider may have nothing newer. */
 const ASK_EVERY = 60_000
 
-/** Signs URLs as the client would, for the public address, with credentials that last if there are any. */
+/**
+ * Signs URLs as the client would, but for the public address, and with credentials that outlast the URL
+ * if it can get any.
+ */
 export class Signer {
   private renewed: Promise<Credentials | undefined> | undefined
   private askedAt = -Infinity
@@ -50,7 +53,7 @@ export class Signer {
     })
   }
 
-  /** The SDK renews temporary credentials only in their last five minutes. */
+  /** Credentials that last for `seconds`, if possible. The SDK renews only in their last five minutes. */
   private async credentialsFor(seconds: number): Promise<Credentials> {
     const provide = this.bucket.client.config.credentials
     const current = await provide()
