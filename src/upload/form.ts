@@ -40,7 +40,7 @@ export class Form {
         failure.fail(error)
       }
     })
-    // This comes before the last look at the failure, since the client can leave during it too.
+    // Discard before the last check for a failure, since the client can also leave during the discard.
     await this.discard()
     if (failure.happened) await inLanes(outcomes.filter(Boolean), AT_ONCE, ({ undo }) => undo())
     failure.throwIfFailed()

@@ -1,6 +1,6 @@
 import type { Failure } from '../bytes/failure.js'
 
-/** Each file that is being written holds a descriptor, and other requests need theirs too. */
+/** The limit for one form. Each file being written holds a descriptor, and other requests need some too. */
 const FILES_AT_ONCE = 8
 
 /** Lets a few of a form's files be written at once. The others wait, in form order. */
@@ -9,10 +9,10 @@ export class Turns {
   private waiting: (() => void)[] = []
   private served = 0
 
-  /** `onClear` is called when the last that had to wait gets its turn. */
+  /** `onClear` is called when the last waiting file gets its turn. */
   constructor(private readonly onClear: () => void) {}
 
-  /** The request should pause meanwhile, or its files would pile up in memory. */
+  /** Whether files are waiting for a turn. The request should then pause, or they would pile up in memory. */
   get isCrowded(): boolean {
     return this.waiting.length > 0
   }

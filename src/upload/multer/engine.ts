@@ -31,7 +31,8 @@ export interface Engine<Files> {
 export function createEngine<Files extends Receiver>(
   open: (req: Request, failure: Failure, turns: Turns) => Files,
 ): Engine<Files> {
-  // Kept on the request. In a WeakMap, every request would outlive its first garbage collections.
+  // The state is kept on the request. In a WeakMap, every request would outlive its first garbage
+  // collections.
   const STATE = Symbol('nameclaim')
   const removeAll = (req: Request): void => void stateOf(req).files.remove().catch(ignoreError)
 
@@ -48,7 +49,7 @@ export function createEngine<Files extends Receiver>(
 
   async function handle(req: Request, file: UploadedFile): Promise<FileInfo> {
     const { files, failure, turns, isServed } = stateOf(req)
-    // A caller that is no server has no form, so each of its files fails alone.
+    // If `req` is no real request, there is no form, and each file fails alone.
     if (!isServed) return files.receive(file, Body.of(file.stream))
     if (isRejected(req)) failure.fail(formAborted())
     else if (turns.isCrowded) req.pause()
@@ -79,7 +80,10 @@ export function createEngine<Files extends Receiver>(
   return { storage, stateOf }
 }
 
-/** multer and Express take a falsy error for success, and Express takes `'route'` for a command. */
+/**
+ * Wraps a thrown value that is no object in an `Error`. multer and Express take a falsy error for
+ * success, and Express takes `'route'` for a command.
+ */
 export function asError(thrown: unknown): Error {
   if (typeof thrown === 'object' && thrown !== null) return thrown as Error
   return new Error(String(thrown))

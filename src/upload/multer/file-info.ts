@@ -21,7 +21,7 @@ declare global {
       siblings?: Record<string, Saved>
       /** nameclaim, with an inbox: the ticket, in place of `key`. */
       ticket?: string
-      /** nameclaim in a bucket: its name. */
+      /** nameclaim in a bucket: the bucket's name. */
       bucket?: string
       /** nameclaim in a bucket: `key` with the store's prefix. */
       objectKey?: string

@@ -21,8 +21,8 @@ export function filesOf({ file, files = [] }: Request): UploadedFile[] {
 }
 
 /**
- * Takes files off a request, and their names off them. A name that is given up may be another's at
- * once, and error handlers delete what `req.file` names.
+ * Removes files from a request, and deletes the properties that name them. Error handlers often delete
+ * what `req.file` names, and a name that was given up may already be another upload's.
  */
 export function disown(req: Request, copies: UploadedFile[]): void {
   for (const copy of copies) {

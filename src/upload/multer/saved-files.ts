@@ -15,7 +15,10 @@ interface Entry {
 
 /** The files of one request, which are saved as they arrive, and undone if it fails. */
 export class SavedFiles implements Receiver {
-  /** multer names a file by itself before the engine has answered, and by a copy afterwards. */
+  /**
+   * Each entry is listed under multer's file object and under its key, since multer passes the object
+   * itself before the engine has answered, and a copy afterwards.
+   */
   private readonly entries = new Map<UploadedFile | string | undefined, Entry>()
   /** multer's copies on the request, by their keys. */
   private readonly copies = new Map<string | undefined, UploadedFile[]>()
@@ -42,11 +45,11 @@ export class SavedFiles implements Receiver {
     await Promise.allSettled([...new Set(this.entries.values())].map((each) => this.undo(each)))
   }
 
-  /** Only once: the name may be another's by the second time. */
+  /** Undoes a file at most once, since by a second time the name may be another upload's. */
   private undo(entry: Entry, given: UploadedFile[] = []): Promise<void> {
     if (!entry.body.failure.happened) entry.body.failure.fail(formAborted())
     const copies = [...given, ...(entry.key === undefined ? [] : this.copiesOf(entry.key))]
-    // They are about to lose the key by which they are found.
+    // The copies are listed by identity, since `disown` deletes the key by which they are found.
     for (const copy of copies) this.entries.set(copy, entry)
     disown(this.req, copies)
     // An undo never fails. If it takes too long, multer goes on without it.
@@ -54,7 +57,9 @@ export class SavedFiles implements Receiver {
     return (entry.removal ??= entry.body.failure.waitFor(undoing()).catch(ignoreError))
   }
 
-  /** The request is looked through once, not once for each file. */
+  /**
+   * multer's copies of the file with this key. They are indexed all at once, to spare a search for each file.
+   */
   private copiesOf(key: string): UploadedFile[] {
     if (!this.copies.has(key)) {
       for (const copy of filesOf(this.req)) this.copies.set(handleOf(copy), [])

@@ -13,7 +13,10 @@ export interface ValuesOption {
   values?: ((req: Request, file: UploadedFile) => Awaitable<Values>) | undefined
 }
 
-/** Tells a namer or an inbox, or a namer's options, from the options that belong to the upload itself. */
+/**
+ * Splits the arguments into a destination and the upload's own options. `first` is a namer, an inbox, a
+ * template, or a namer's options mixed with the upload's.
+ */
 export function splitSettings<Own extends ValuesOption>(
   first: unknown,
   second: Own,

@@ -27,13 +27,13 @@ export class StagedFiles implements Receiver {
   }
 
   /**
-   * This answers as soon as a file is staged. Were it to wait for the end of the form, and multer to
-   * reject a later part, each would wait for the other.
+   * Stages a file, and answers multer at once. If this waited for the end of the form and multer
+   * rejected a later part, each would wait for the other.
    */
   async receive(file: UploadedFile, body: Body): Promise<FileInfo> {
     const upload = { untrusted: file.originalname, body, type: file.mimetype }
     const pending = await whileWanted(this.failure, () => this.form.stage(this.destination, upload))
-    // By this stand-in, multer's copy of the file is recognised. No store would accept it.
+    // A stand-in key, by which `publish` recognises multer's copy of the file. No store would accept it.
     const key = `${PRIVATE_FOLDER}/${this.pending.size}`
     this.pending.set(key, pending)
     return { key, size: body.size }

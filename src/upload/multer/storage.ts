@@ -65,8 +65,9 @@ export function multerStorage(first: unknown = {}, second: ValuesOption = {}): S
 }
 
 /**
- * `req.body` goes on filling. Read later, a field that follows the file would be there for a small
- * file and missing for a large one, and the mistake would show only in production.
+ * Copies the values as they are now, since `req.body` goes on filling. Otherwise a field that follows
+ * the file would be there for a small file and missing for a large one, and the mistake would show only
+ * in production.
  */
 function asOfNow(values: Awaitable<Values>, keys: readonly string[]): Awaitable<Values> {
   if (!isRecord(values) || hasMethods(values, 'then')) return values

@@ -42,7 +42,7 @@ const BROKEN_FORM =
  * app.post('/photos', upload.array('photos'), (req, res) => res.json(req.files))
  */
 export function uploads(options?: UploadsOptions | string): Multer
-/** The same, around a namer that you already have, or an inbox. */
+/** As `uploads(options)`, but around a namer that you already have, or an inbox. */
 export function uploads(namer: Namer | Inbox, options?: FormOptions): Multer
 export function uploads(first: unknown = {}, second: FormOptions = {}): Multer {
   const [destination, { values, ...multerOptions }] = splitSettings(first, second, MULTER_RULES)
@@ -89,7 +89,7 @@ export function uploads(first: unknown = {}, second: FormOptions = {}): Multer {
   }
 }
 
-/** multer's refusals have no status, which a server would answer with 500. */
+/** Gives multer's refusals an HTTP status. Without one, a server would answer them with 500. */
 function withMulterStatus(error: Error): Error {
   if (BROKEN_FORM.test(error.message) && !('status' in error)) return withStatus(error, 400)
   if (!(error instanceof multer.MulterError)) return error

@@ -5,7 +5,10 @@ import { percentDecoded } from '../../name/escapes.js'
 import { formError } from './errors.js'
 
 const OPENING = /=[ \t]*"/g
-/** Browsers write a quote as %22, Go as \", and Guzzle as it is. So what follows shows which one closes. */
+/**
+ * Finds the quote that closes a value, by what follows it. A quote inside a value may not be escaped:
+ * browsers write it as %22, Go as \", and Guzzle as it is.
+ */
 const CLOSING =
   /"(?=[ \t]*$|[ \t]*;[ \t;]*(?:$|[\w*-]+[ \t]*(?:=[ \t]*(?:"|[^;"]*(?:;|$))|;|$))|[ \t]+(?:file)?name=)/gi
 

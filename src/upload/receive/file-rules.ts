@@ -5,7 +5,7 @@ import type { Settings } from './options.js'
 
 /** Which fields of one form take files, how many and how large, and where they go. */
 export class FileRules {
-  /** By field, and under `undefined` for all that have no limit of their own. */
+  /** The number of files in each field. Fields with no limit of their own share the count under `undefined`. */
   private readonly counts = new Map<string | undefined, number>()
   private readonly filled = new Set<string>()
 

@@ -64,13 +64,13 @@ export function receive(
   namer: Namer,
   options?: ReceiveOptions<Namer>,
 ): Promise<Received<ReceivedFile & Identified>>
-/** The same into an inbox. Each file gets a `ticket` in place of a `key`. */
+/** Streams a multipart form into an inbox. Each file gets a `ticket` in place of a `key`. */
 export function receive(
   request: FormRequest,
   inbox: Inbox,
   options?: ReceiveOptions<Inbox>,
 ): Promise<Received<DepositedFile>>
-/** The same with fields that go to both. Each file has either a `key` or a `ticket`. */
+/** Streams a form whose fields go to both namers and inboxes. Each file has either a `key` or a `ticket`. */
 export function receive(
   request: FormRequest,
   into: Namer | Inbox,

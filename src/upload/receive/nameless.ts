@@ -9,7 +9,10 @@ import type { Part } from './parts.js'
 
 export type Kind = 'file' | 'field' | 'blank'
 
-/** A part that is opened once its first bytes have shown what it is. `isListed`: its field takes files. */
+/**
+ * A part without a file name, which is opened once its first bytes show whether it is a file, a field
+ * or blank. `isListed` says that `fileFields` lists its field.
+ */
 export function namelessPart(head: PartHead, isListed: boolean, open: (kind: Kind) => Part): Part {
   const { filename, type } = head
   const isFile = isListed || (type !== undefined && (filename === '' || isBinaryType(type)))
@@ -22,7 +25,7 @@ export function namelessPart(head: PartHead, isListed: boolean, open: (kind: Kin
     const bytes = start.drain()
     if (bytes.length === 0) part = open(filename === '' || (isFile && type) ? 'blank' : 'field')
     else if (mayBeMetadata && isJsonObject(bytes)) part = open('field')
-    else part = open(isFile || isNoText(bytes.subarray(0, HEAD_LENGTH), head) ? 'file' : 'field')
+    else part = open(isFile || looksBinary(bytes.subarray(0, HEAD_LENGTH), head) ? 'file' : 'field')
     part.write(bytes)
     return part
   }
@@ -45,7 +48,7 @@ function isJsonObject(bytes: Buffer): boolean {
   }
 }
 
-function isNoText(bytes: Buffer, { filename, type, charset }: PartHead): boolean {
+function looksBinary(bytes: Buffer, { filename, type, charset }: PartHead): boolean {
   if (/^(?:utf-?16|unicode)/i.test(charset ?? '')) return false
   if (opensLikeBinary(bytes)) return true
   if (!hasControlBytes(bytes)) return false

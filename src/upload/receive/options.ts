@@ -29,7 +29,7 @@ export interface Limits {
   fields?: number | undefined
   /** Bytes in the names and values of all text fields together. Default: 1 MiB. */
   fieldBytes?: number | undefined
-  /** Bytes in the whole body. Default: any, so the others allow about 10 GiB. */
+  /** Bytes in the whole body. Default: any, though the other defaults allow only about 10 GiB. */
   totalSize?: number | undefined
 }
 
@@ -65,7 +65,7 @@ export interface ReceiveOptions<To = never> {
   fileFields?: readonly string[] | Readonly<Record<string, FileField<To>>> | undefined
   /** Says whether a file is wanted. One that isn't is read past, and listed in `skipped`. */
   filter?: ((file: OfferedFile) => Awaitable<boolean>) | undefined
-  /** Each has a default. `Infinity` lifts one. */
+  /** Limits on the form's size. Each has a default, and `Infinity` lifts one. */
   limits?: Limits | undefined
   /**
    * Gives the values for the template's `%{key}` tags, for each file, once the whole form is there.

@@ -9,13 +9,16 @@ export interface PartHead {
   filename: string | undefined
   type: string | undefined
   charset: string | undefined
-  /** Of the parts inside this one. */
+  /** The boundary of the parts inside this one, if it is itself multipart. */
   boundary: string | undefined
 }
 
 const HEADER = /^([!-9;-~]+):(.*)$/s
 const LINE_END = /\r\n(?![ \t])/
-/** Old clients leave a line feed in a file's name as it is, so one counts only where a line ends. */
+/**
+ * Finds a line that ends in LF without CR. Old clients leave a line feed in a file's name as it is, so
+ * one counts only where a header line would end.
+ */
 export const BARE_LINE_FEED = /^[ \t]*\n|[^\r]\n(?:\r?\n|content-[\w-]+:)/i
 
 export function checkBoundary(boundary = ''): string {
@@ -25,7 +28,7 @@ export function checkBoundary(boundary = ''): string {
   )
 }
 
-/** A part inside another belongs to that one's field. */
+/** Parses a part's header lines. A nested part belongs to the field of its outer part, `outerField`. */
 export function readHead(lines: string, outerField?: string): PartHead {
   if (BARE_LINE_FEED.test(lines)) throw bareLineFeeds()
   const headers = new Map<string, string>()

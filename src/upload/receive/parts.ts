@@ -6,7 +6,7 @@ import { bareLineFeeds, formError } from './errors.js'
 import { BARE_LINE_FEED } from './part-head.js'
 
 const MAX_HEAD_BYTES = 16 * 1024
-/** Before the first boundary and after the last. */
+/** The most bytes that may lie before the first boundary and after the last. */
 const MAX_IGNORED_BYTES = 64 * 1024
 const CRLF = Buffer.from('\r\n')
 const BLANK_LINE = '\r\n\r\n'
@@ -31,7 +31,10 @@ export class Parts implements Part {
   /** The last bytes, which may show why the end wasn't found. */
   private tail = ''
 
-  /** `open` gets a part's header lines. Data URLs in place of names may have `dataInNames` bytes. */
+  /**
+   * `open` gets each part's header lines. `dataInNames` is how many bytes of data URLs, sent in place
+   * of file names, may be skipped in all.
+   */
   constructor(
     private readonly boundary: string,
     private readonly open: (lines: string) => Part,
@@ -46,8 +49,8 @@ export class Parts implements Part {
   write(chunk: Uint8Array): void {
     const first = this.firstLength
     this.firstLength = 0
-    // The first boundary needs no line break before it, so one is made up. Written by itself, that
-    // would have the splitter copy the whole chunk.
+    // The first boundary needs no line break before it, so one is made up. It is joined to the chunk's
+    // first bytes, since writing it alone would make the splitter copy the whole chunk.
     if (first > 0) this.splitter.write(Buffer.concat([CRLF, chunk.subarray(0, first)]))
     this.splitter.write(first > 0 ? chunk.subarray(first) : chunk)
     if (this.isClosed) return
@@ -78,7 +81,7 @@ export class Parts implements Part {
     this.part?.write(rest)
   }
 
-  /** Gives the bytes that it hasn't taken. */
+  /** Takes the bytes that belong to a part's headers, and gives the rest. */
   private takeHead(bytes: Buffer): Buffer {
     const seen = this.head.length
     const room = bytes.subarray(0, MAX_HEAD_BYTES - seen)
@@ -94,7 +97,7 @@ export class Parts implements Part {
     return bytes.subarray(end < 0 ? room.length : end + BLANK_LINE.length - seen)
   }
 
-  /** A data URL is no name, however long it is, so its data needn't be kept. */
+  /** Makes room in overlong headers by dropping the data of a data URL in the file's name, or else throws. */
   private makeRoom(): void {
     if (BARE_LINE_FEED.test(this.head)) throw bareLineFeeds()
     this.head = this.head.replace(DATA_IN_NAME, '$1')

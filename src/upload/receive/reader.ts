@@ -15,12 +15,12 @@ import { Parts, type Part } from './parts.js'
 import { checkUnpacked, type FormSource } from './request.js'
 import { TextFields } from './text-fields.js'
 
-/** Parts that count as neither files nor fields, such as blank file inputs and skipped files. */
+/** The limit on parts that are neither files nor fields, such as blank file inputs and skipped files. */
 const MAX_OTHER_PARTS = 10_000
 
 export interface FormFile {
   head: PartHead
-  /** As the namer was given it. */
+  /** The file's name, as it was given to the namer. */
   untrusted: string
   body: Body
   arrival: Promise<Pending>
@@ -105,7 +105,7 @@ export class FormReader implements Sink {
   }
 
   private open(lines: string, outerField?: string): Part {
-    // Some clients send an empty form as one part with nothing in it. Content needs a field, and throws.
+    // Some clients send an empty form as one part without headers. If it has content, `readHead` throws.
     if (lines === '' && outerField === undefined) return this.openOther(() => readHead(lines))
     const head = readHead(lines, outerField)
     if (head.filename) return this.openFile(head)

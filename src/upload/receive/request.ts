@@ -55,7 +55,10 @@ export function sourceOf(request: unknown): FormSource {
   return { data: request, boundary, charset: parameters.charset, encoding, size }
 }
 
-/** A host may have unpacked the body and left the header, so the first byte decides. */
+/**
+ * Throws if the body is compressed. The first byte decides, since a host may have unpacked the body and
+ * left the header.
+ */
 export function checkUnpacked(
   first: number | undefined,
   { encoding = 'identity' }: FormSource,
@@ -71,7 +74,10 @@ function wasRead({ bodyUsed, body }: Request): boolean {
   return bodyUsed || body?.locked === true
 }
 
-/** It goes through the one parser, for the same limits and results. A `Response` would change line ends. */
+/**
+ * Writes a `FormData` as a multipart body, so that the same parser gives the same limits and results. A
+ * `Response` could do that too, but would change line ends.
+ */
 async function* written(form: FormData, boundary: string): AsyncIterable<string | Uint8Array> {
   for (const [field, value] of form) {
     const head = `--${boundary}\r\nContent-Disposition: form-data; name*=utf-8''${encodeURIComponent(field)}`

@@ -12,7 +12,7 @@ const NOT_PLAIN = /[^\0-\x1a\x1c-\x7f]/
 
 /** Gathers the text fields of a form, within their limits, and knows the charset of its text. */
 export class TextFields {
-  /** From the field `_charset_`, which a browser fills with its page's. It may come last. */
+  /** The value of the field `_charset_`, which a browser fills with its page's charset. It may come last. */
   private pageCharset: string | undefined
   private readonly parts: { head: PartHead; bytes: Buffer }[] = []
   private size = 0
@@ -45,7 +45,7 @@ export class TextFields {
     }
   }
 
-  /** Call it once the form has ended. */
+  /** Decodes all the fields. Call it only after the form has ended, when its charset is known. */
   read(): Fields {
     const fields = Object.create(null) as Fields
     for (const { head, bytes } of this.parts) {
@@ -61,7 +61,7 @@ export class TextFields {
     return /^=\?.*\?=$/.test(field) ? decodeWords(field) : this.textOf(field)
   }
 
-  /** For a value in a header. */
+  /** Decodes a header value that has one byte in each character. */
   textOf(bytes: string): string {
     return NOT_PLAIN.test(bytes) ? this.decode(Buffer.from(bytes, 'latin1')) : bytes
   }
