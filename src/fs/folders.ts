@@ -55,7 +55,8 @@ export function* removeEmptyFolders(folder: string, kept: string): Steps<void> {
 /** Flushes the entries that lead from `root` to `target`: a rival may have made and not yet flushed them. */
 export function* flushEntries(target: string, root: string): Steps<void> {
   for (let entry = target; entry.length > root.length; entry = path.dirname(entry)) {
-    yield* flushFolder(path.dirname(entry))
+    // A folder that is gone has had its file released.
+    yield* ifPresent(flushFolder(path.dirname(entry)))
   }
 }
 

@@ -130,12 +130,15 @@ export interface Namer extends NameForm<Promise<string>> {
   /** On a bucket: a signed URL from which anyone can get the file. It doesn't check that there is one. */
   url: (name: string, options?: UrlOptions) => Promise<string>
   release: {
+    /** Deletes whichever file has this name. It is no error if there is none. */
+    (name: string): Promise<void>
     /**
      * Deletes this very file and its siblings, never a later file of the same name. Gives whether it
      * deleted the file.
      */
     (file: StoredFile): Promise<boolean>
-    /** Deletes whichever file has this name. It is no error if there is none. */
+    // TypeScript takes the first form for an argument of type `any`, and the last for `names.map(namer.release)`.
+    // eslint-disable-next-line @typescript-eslint/unified-signatures
     (name: string): Promise<void>
   }
   /**

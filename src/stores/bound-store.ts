@@ -33,6 +33,8 @@ export class BoundStore {
   readonly readsRanges: boolean
   /** Whether staged bytes can be read again. */
   readonly rereads: boolean
+  /** Whether staging and publishing may send requests, which a signal must be able to end. */
+  readonly needsSignal: boolean
   /** Whether the store can delete a file by its fingerprint. */
   readonly releasesFiles: boolean
   /** The longest name that the store can hold. */
@@ -52,6 +54,7 @@ export class BoundStore {
     this.fixedFolders = fixedFoldersOf(tokens)
     const abilities = abilitiesOf(store)
     this.rereads = abilities.rereads
+    this.needsSignal = !abilities.isLocal
     this.readsRanges = abilities.readsRanges
     this.releasesFiles = abilities.releasesFiles
   }

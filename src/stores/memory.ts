@@ -45,7 +45,7 @@ export function memoryStore(): MemoryStore {
         return Promise.resolve(isMeant && files.delete(name))
       },
     ),
-    stage: rereading((bytes) => stage(files, bytes)),
+    stage: rereading((bytes) => stage(files, bytes), { isLocal: true }),
     ...readMethods(openerOf(files)),
     stat: (name) =>
       Promise.resolve(files.has(name) ? statsOf(files.get(name) as Buffer) : undefined),

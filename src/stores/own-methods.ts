@@ -5,17 +5,29 @@ import type { Awaitable } from '../steps.js'
 import type { Rereadable, StageOptions, Store } from './contract.js'
 import { readerOf } from './download.js'
 
-/** Flags our own `stage` functions, whose staged bytes can be read again. A wrapper loses the flag. */
+/** Set on our own `stage`, whose staged bytes can be read again. It holds a `StageTraits`. */
 const REREADS = Symbol.for('nameclaim.rereads')
 /** Set on our own `open`. It holds the `read` that gives the same bytes. */
 const READ = Symbol.for('nameclaim.read')
 /** Set on our own `releaseFile`. It holds the `release` that deletes from the same place. */
 const RELEASE = Symbol.for('nameclaim.release')
 
+interface StageTraits {
+  /** The store sends no requests, so it needs no signal. Making one costs a small upload 2% of its time. */
+  isLocal?: boolean
+}
+
+export interface Abilities extends StageTraits {
+  rereads: boolean
+  readsRanges: boolean
+  releasesFiles: boolean
+}
+
 export function rereading(
   stage: (bytes: AsyncIterable<Uint8Array>, options?: StageOptions) => Promise<Rereadable>,
+  traits: StageTraits = {},
 ): Store['stage'] {
-  return Object.assign(stage, { [REREADS]: true })
+  return Object.assign(stage, { [REREADS]: traits })
 }
 
 export function readMethods(
@@ -42,14 +54,16 @@ export function releaseMethods(
 }
 
 /** Which optional abilities of a store can be used without bypassing a method that an app has replaced. */
-export function abilitiesOf(
-  store: Store,
-): Record<'rereads' | 'readsRanges' | 'releasesFiles', boolean> {
+export function abilitiesOf(store: Store): Abilities {
   const methods = store as Partial<Record<keyof Store, object>>
+  const markOf = (method: object | undefined, mark: symbol): unknown =>
+    Reflect.get(Object(method) as object, mark)
   const goesWith = (method: object | undefined, mark: symbol, other: object | undefined): boolean =>
-    Boolean(method && other) && (Reflect.get(Object(method) as object, mark) ?? other) === other
+    Boolean(method && other) && (markOf(method, mark) ?? other) === other
+  const traits = markOf(methods.stage, REREADS) as StageTraits | undefined
   return {
-    rereads: REREADS in Object(methods.stage),
+    ...traits,
+    rereads: traits !== undefined,
     readsRanges: Boolean(methods.stat) && goesWith(methods.open, READ, methods.read),
     releasesFiles: goesWith(methods.releaseFile, RELEASE, methods.release),
   }

@@ -54,6 +54,7 @@ export const served = (request: Request): Promise<Response> => serve(request, na
 
 export async function releases(request: Request, req: express.Request): Promise<boolean[]> {
   const byName: Promise<void>[] = ['a', 'b'].map(namer.release)
+  byName.push(namer.release(JSON.parse('"a"')))
   const saved = await namer.save('a', 'x', { siblings: { '.xmp': 'y' } })
   const { files } = await receive(request, namer)
   const all = [saved, saved.siblings['.xmp'], await namer.stat('a'), ...files]

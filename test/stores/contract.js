@@ -70,6 +70,21 @@ export function storeContract(open) {
     expect(await contents()).toEqual({ a: 'mine' })
   })
 
+  test('a wrapper that spreads its options passes the signals on', async () => {
+    const { store } = await open()
+    const signals = []
+    async function stage(source, options) {
+      const staged = await store.stage(source, { ...options })
+      const publish = (name, folders, about) => {
+        signals.push({ ...options }.signal, { ...about }.signal)
+        return staged.publish(name, folders, about)
+      }
+      return { ...staged, publish }
+    }
+    await createNamer({ store: { ...store, stage } }).save('a', 'mine')
+    expect(signals).toEqual([expect.any(AbortSignal), expect.any(AbortSignal)])
+  })
+
   test('discarded bytes and failed sources leave nothing', async () => {
     const { store, contents } = await open()
     await (await store.stage(bytes('unwanted'))).discard()

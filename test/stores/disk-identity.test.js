@@ -174,7 +174,39 @@ describe('a release that is held up just before it deletes', () => {
   })
 })
 
+test("a release by name that is held up doesn't delete the name's next file", async () => {
+  const { dir, namer } = setUp()
+  const file = await namer.save('a', 'mine')
+  const held = spy(fs, 'readdir', (original, ...args) => {
+    held.mockRestore()
+    void namer
+      .release(file)
+      .then(() => namer.save('a', 'hers'))
+      .then(() => original(...args))
+  })
+  await namer.release('a')
+  expect(contentsOf(dir)).toEqual({ a: 'hers' })
+})
+
+test('a failed adopt leaves its source the time and the fingerprint that it had', async () => {
+  const [{ namer }, other] = [setUp(), setUp().namer]
+  const [file] = [await namer.save('a', 'mine'), await other.save('a', 'taken')]
+  await expect(other.adopt('a', file.path)).rejects.toThrow('No free name')
+  expect(await namer.release(file)).toBe(true)
+})
+
 describe('folders', () => {
+  test("that are removed just as a durable save finds its duplicate don't fail it", async () => {
+    const namer = createNamer({ dir: scratch(), format: '%2x/%x', durable: true })
+    const file = await namer.save('', 'same')
+    const held = spy(fs, 'fsync', (original, fd, done) => {
+      if (fs.fstatSync(fd).ino !== fs.statSync(file.path).ino) return original(fd, done)
+      held.mockRestore()
+      void namer.release(file).then(() => original(fd, done))
+    })
+    expect((await namer.save('', 'same')).existed).toBe(true)
+  })
+
   test("that a release empties go, but for dir, symlinks and the template's fixed ones", async () => {
     const { dir, namer } = setUp('photos/new/%4Y/%p%f')
     const other = scratch()

@@ -114,6 +114,17 @@ test('a bucket that refuses every write holds no caller up with retries', async 
   expect(requests).toBeLessThan(6)
 })
 
+test('a bucket that refuses deletes says so at once each time, and later lets the file go', async () => {
+  let isRefusing = true
+  const { namer, objects } = setUp((real) => ({
+    remove: (...args) => (isRefusing ? Promise.reject(new Error('403')) : real.remove(...args)),
+  }))
+  const file = await namer.save('a', 'mine')
+  for (let n = 0; n < 2; n++) await expect(namer.release(file)).rejects.toThrow('403')
+  isRefusing = false
+  expect([await namer.release(file), objects.size]).toEqual([true, 0])
+}, 10_000)
+
 test('a sweep goes on after the first expired entry has vanished', async () => {
   const { namer, objects } = setUp((real, all) => ({
     async *list(prefix) {

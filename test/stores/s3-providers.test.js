@@ -227,6 +227,14 @@ describe.skipIf(!hasCeph())('on Ceph', () => {
     })
   })
 
+  test("a delete of another program's object that loses its reply spares the next holder", async () => {
+    const loseReply = () => context.put('a', 'hers')
+    const context = await setUp({ decide: firstOf(/^DELETE \/a\b/, { loseReply }) })
+    await context.put('a', 'old')
+    await context.namer.release(await context.namer.stat('a'))
+    expect(await context.contents()).toEqual({ a: 'hers' })
+  })
+
   test("with cacheMiddleware, our deletes and the app's own are all sent", async () => {
     const { namer, storeClient, bucket, keys } = await setUp({
       clientOptions: { cacheMiddleware: true },

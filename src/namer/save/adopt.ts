@@ -4,6 +4,7 @@ import { Failure } from '../../bytes/failure.js'
 import { fileTooLarge, ignoreError } from '../../errors.js'
 import { chunksOf, PLAIN_READ } from '../../fs/read.js'
 import { removeOpenFile } from '../../fs/remove.js'
+import { secondsOf } from '../../fs/stamp.js'
 import { aPath, check, optionError } from '../../option-checks.js'
 import { SAVE_RULES } from '../options.js'
 import type { Saved } from '../types.js'
@@ -25,14 +26,14 @@ export function adopt(
     const file = (await fs.promises.lstat(path)).isFile()
       ? await fs.promises.open(path, PLAIN_READ)
       : undefined
-    const stats = await file?.stat().catch(ignoreError)
+    const stats = await file?.stat({ bigint: true }).catch(ignoreError)
     if (!file || !stats?.isFile()) {
       await file?.close()
       throw optionError('The path must lead to a file, not to a symlink, a folder or a device.')
     }
     try {
       if (stats.size > (options.maxSize ?? Infinity)) throw fileTooLarge(options.maxSize)
-      const { size } = stats
+      const size = Number(stats.size)
       const reread = (): AsyncIterable<Uint8Array> => chunksOf(file, size)
       const body = Body.of(reread(), failure)
       const inPlace: Bytes['inPlace'] = () => saver.store.stageFile(path, file)
@@ -45,8 +46,8 @@ export function adopt(
       if (!(await isStoredFile(path, saved))) await removeOpenFile(path, file).catch(ignoreError)
       return saved
     } catch (error) {
-      // Staging by a hard link has given the source the permissions of an upload, so they are put back.
-      await restoreMode(path, file, stats.mode).catch(ignoreError)
+      // Staging by a hard link has given the source the permissions and the time of an upload.
+      await restore(path, file, stats).catch(ignoreError)
       throw error
     } finally {
       await file.close()
@@ -60,15 +61,18 @@ async function isStoredFile(source: string, { path, existed }: Saved): Promise<b
 }
 
 /**
- * Puts the source's permissions back, unless it has another link. That link may be a rival's that is
- * adopting the same file, and shares its permissions.
+ * Puts the source's permissions and modification time back, unless it has another link. That link may
+ * be a rival's that is adopting the same file, and shares both.
  */
-async function restoreMode(
+async function restore(
   path: string,
   file: fs.promises.FileHandle,
-  mode: number,
+  before: fs.BigIntStats,
 ): Promise<void> {
-  const now = await file.stat()
-  if (now.mode === mode || now.nlink !== 1) return
-  if ((await fs.promises.lstat(path)).ino === now.ino) await file.chmod(mode & 0o7777)
+  const now = await file.stat({ bigint: true })
+  if (now.nlink !== 1n || (await fs.promises.lstat(path, { bigint: true })).ino !== now.ino) return
+  if (now.mode !== before.mode) await file.chmod(Number(before.mode) & 0o7777)
+  // A time in another millisecond comes from a writer, and not from the staging.
+  if (now.mtimeNs !== before.mtimeNs && now.mtimeMs === before.mtimeMs)
+    await file.utimes(before.atime, secondsOf(Number(before.mtimeNs / 1000n)))
 }

@@ -58,7 +58,9 @@ export class PendingSet implements Pending<Saved> {
       deferred: inSet || !this.early,
       inSet,
       form,
-      signal: this.upload.body.failure.signal,
+      ...((store.needsSignal || this.upload.inPlace) && {
+        signal: this.upload.body.failure.signal,
+      }),
     }
     this.files = await this.stageAll([this.upload, ...(this.upload.siblings?.values() ?? [])])
   }
@@ -96,6 +98,7 @@ export class PendingSet implements Pending<Saved> {
       files,
       candidates,
       displayName: inspected.displayName,
+      signal: this.options.signal,
       isShared: renderer.usesHash,
     }
   }

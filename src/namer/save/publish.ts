@@ -28,6 +28,8 @@ export interface FileSet {
   renderer: Renderer
   hooks: Hooks
   failure: Failure
+  /** The failure's signal, unless the store has no use for one. */
+  signal: AbortSignal | undefined
   /** The original comes first. */
   files: StagedFile[]
   candidates: Candidates
@@ -122,7 +124,7 @@ export function slotsOf(set: FileSet, candidate: string): Slot[] {
 }
 
 export function slotOf(
-  { displayName, failure, isShared, renderer }: FileSet,
+  { displayName, failure, isShared, renderer, signal }: FileSet,
   { staged, hashes }: StagedFile,
   name: string,
   ending: string | undefined,
@@ -133,7 +135,7 @@ export function slotOf(
     sha256: renderer.usesHash ? hashes?.digest('sha256') : undefined,
     isShared,
     throwIfFailed: failure.throwIfFailed,
-    signal: failure.signal,
+    ...(signal && { signal }),
   }
   return { staged, hashes, name, ending, about }
 }

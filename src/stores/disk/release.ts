@@ -20,8 +20,11 @@ export function* releaseName(folder: Folder, name: string, ownFolders?: string):
     const message = 'The name is a folder, or a link to one. Only files can be released.'
     throw new NameclaimError('ERR_NAME_INVALID', message)
   }
+  // A file that has got the name since that look came after this release, and stays.
+  const isSeen = ({ ino, birthtimeNs }: fs.BigIntStats): boolean =>
+    ino === seen.ino && birthtimeNs === seen.birthtimeNs
   // A store that only claims names has no private folder, and shouldn't get one from this.
-  if (yield* exists(folder.staging)) yield* remove(folder, file, seen, (now) => !now.isDirectory())
+  if (yield* exists(folder.staging)) yield* remove(folder, file, seen, isSeen)
   else yield* ifPresent(unlink(file))
 }
 

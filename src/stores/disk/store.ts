@@ -49,7 +49,7 @@ export function diskStore(options: DiskStoreOptions = {}): Store {
       (name, ownFolders) => runAsync(releaseName(folder, name, ownFolders)),
       (...args) => runAsync(releaseFile(folder, ...args)),
     ),
-    stage: rereading((bytes, given) => stage(folder, bytes, given)),
+    stage: rereading((bytes, given) => stage(folder, bytes, given), { isLocal: true }),
     stageFile: (source, file) => stageFile(folder, source, file),
     ...readMethods(
       (...args) => folder.openRange(...args, true),

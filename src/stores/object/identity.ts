@@ -34,3 +34,8 @@ export function statsOf(found: Found): FileStats {
     hasFingerprint: (given) => hasFingerprint(found, given),
   }
 }
+
+/** Whether a look has found the object that was seen earlier. */
+export function isSameObject(found: Found | undefined, seen: Seen): boolean {
+  return found !== undefined && fingerprintOf(found) === fingerprintOf(seen)
+}

@@ -63,13 +63,6 @@ export class Objects {
     }
   }
 
-  /** `discard`, for an object that others are waiting on. It never fails, and is retried in the background. */
-  async discardInTime(key: string, seen: Seen): Promise<void> {
-    await this.discard(key, seen).catch(() => {
-      void this.undoFailed(key, { kind: 'placeholder', marks: seen.marks }, false)
-    })
-  }
-
   /** Removes an object that nobody was told of. Parts go first, or they could land on the free key. */
   async discard(key: string, seen: Seen): Promise<void> {
     if (seen.marks.pending) await (await this.driver.partsOf?.(key))?.discard()

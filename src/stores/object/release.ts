@@ -1,9 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import { timeLimit } from '../../bytes/abort.js'
 import { shortHash } from '../../bytes/hashes.js'
+import { ignoreError } from '../../errors.js'
 import { isAbandoned, newToken } from '../../fs/owner.js'
 import type { ReleaseOptions } from '../contract.js'
-import type { Found, Write } from './driver.js'
+import type { Found, Seen, Write } from './driver.js'
 import { fingerprintOf, hasFingerprint } from './identity.js'
 import type { Objects } from './objects.js'
 import { silenceOf } from './sweep.js'
@@ -18,6 +19,9 @@ const TURN_LASTS = 60_000
  * that is full or has a policy may refuse that object, and releases must still work.
  */
 const MOST_REFUSALS = 3
+
+/** The turns that this process has failed to end. Its next release of that file tries again, and needn't wait. */
+const unended = new Set<string>()
 
 /**
  * Deletes the object that has this fingerprint, and gives whether it did. A condition on the delete
@@ -45,6 +49,17 @@ export async function releaseFile(
     return true
   }
 
+  async function endTurn(turnKey: string, turn: Seen): Promise<void> {
+    try {
+      await driver.remove(turnKey, turn, { isUndo: true })
+    } catch (error) {
+      const token = fingerprintOf(turn)
+      unended.add(token)
+      setTimeout(() => unended.delete(token), TURN_LASTS).unref()
+      throw error
+    }
+  }
+
   let turnKey: string | undefined
   let refusals = 0
   for (let pause = 10; ; pause = Math.min(2 * pause, 1000)) {
@@ -60,8 +75,12 @@ export async function releaseFile(
     const holder = turn ? undefined : await driver.look(turnKey, timeLimit())
     if (turn ?? (!holder && refusals >= MOST_REFUSALS)) {
       const ownKey = turnKey
-      const outcome = await remove(began).finally(() => turn && objects.discardInTime(ownKey, turn))
+      const outcome = await remove(began).finally(
+        () => turn && endTurn(ownKey, turn).catch(ignoreError),
+      )
       if (outcome !== undefined) return outcome
+    } else if (holder && unended.delete(fingerprintOf(holder))) {
+      await endTurn(turnKey, holder)
     } else if (holder && (await hasRunOut(holder))) {
       // The waiters compete for a new turn that is named after the dead holder. If they removed its
       // object instead, two waiters could remove each other's.

@@ -1,5 +1,6 @@
 import { DeleteObjectCommand } from '@aws-sdk/client-s3'
 import type { Created, Seen } from '../object/driver.js'
+import { isSameObject } from '../object/identity.js'
 import type { Bucket } from './bucket.js'
 import { explain, hasStatus } from './errors.js'
 import { ifMatching } from './retry.js'
@@ -14,7 +15,7 @@ export async function remove(bucket: Bucket, Key: string, seen: Seen): Promise<v
     // After a lost reply the key may already be another upload's, which a retry would delete.
     command.middlewareStack.add(
       (send) => async (request) => {
-        const isGone = attempts++ > 0 && (await bucket.look(Key))?.marks.token !== seen.marks.token
+        const isGone = attempts++ > 0 && !isSameObject(await bucket.look(Key), seen)
         return isGone ? { output: { $metadata: {} }, response: {} } : send(request)
       },
       { step: 'finalizeRequest', priority: 'low' },
