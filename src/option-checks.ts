@@ -116,7 +116,7 @@ export function withOptions<Options extends object>(
 ): Options {
   const merged = { ...base }
   for (const key of Object.keys(given) as (keyof Options)[])
-    if (given[key] !== undefined) merged[key] = given[key] as Options[keyof Options]
+    if (given[key] !== undefined) merged[key] = given[key]
   return merged
 }
 

@@ -110,7 +110,9 @@ describe('save', () => {
       stderr: expect.stringMatching(/^nameclaim: missing: ENOENT.*\nnameclaim: in: EISDIR.*\n$/),
     })
     const [json] = await lines(`save --name e.txt --json ${flags}`, 'piped')
-    expect(JSON.parse(json)).toEqual([{ name: 'e-1.txt', path: '/out/e-1.txt', size: 5 }])
+    expect(JSON.parse(json)).toEqual([
+      { name: 'e-1.txt', path: '/out/e-1.txt', size: 5, fingerprint: expect.any(String) },
+    ])
     expect(contentsOf(`${cwd}/out`)).toEqual({ 'e.txt': 'file', 'e-1.txt': 'piped' })
   })
 
