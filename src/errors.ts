@@ -9,6 +9,7 @@ const STATUS = {
   ERR_EXTENSION_NOT_ALLOWED: 415,
   ERR_CONTENT_MISMATCH: 415,
   ERR_NAME_TAKEN: 409,
+  ERR_CONFLICT: 409,
   ERR_STORE_UNSAFE: 500,
   ERR_FORM: 400,
   ERR_BODY_INCOMPLETE: 400,
@@ -79,6 +80,10 @@ export function fileTooLarge(limit?: number, field?: string): Error {
     `File too large for the field ${quote(field)}${advice}`,
     { field },
   )
+}
+
+export function notFound(message = 'No file has this name.'): Error {
+  return new NameclaimError('ERR_NOT_FOUND', message)
 }
 
 export function formAborted(): Error {

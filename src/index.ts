@@ -1,6 +1,14 @@
 export { NameclaimError, type ErrorCode } from './errors.js'
 export type { FileOptions } from './fs/options.js'
-export type { About, Published, Shelf, Staged, StageOptions, Store } from './stores/contract.js'
+export type {
+  About,
+  Listed,
+  Published,
+  Shelf,
+  Staged,
+  StageOptions,
+  Store,
+} from './stores/contract.js'
 export type { Values } from './name/values.js'
 export type { NameCallback } from './namer/callback.js'
 export { createNamer, createNamer as default } from './namer/create-namer.js'
@@ -14,7 +22,15 @@ export type {
   UploadToPrepare,
 } from './namer/options.js'
 export type { Data } from './bytes/sources.js'
-export type { Namer, Saved, SweepOptions } from './namer/types.js'
+export type {
+  CopyOptions,
+  ListOptions,
+  Moved,
+  MoveOptions,
+  Namer,
+  Saved,
+  SweepOptions,
+} from './namer/types.js'
 export { unoccupied, type UnoccupiedOptions } from './files/unoccupied.js'
 export { diskStore, type DiskStoreOptions } from './stores/disk/store.js'
 export { memoryStore, type MemoryStore } from './stores/memory.js'

@@ -12,13 +12,18 @@ import { removeTemporary, writeTemporary, type Temporary } from './temporary.js'
 const noteOf = (staged: string): string => `${staged}.copy`
 
 export async function copyToDevice(
-  { path: staged, size }: Temporary,
+  { path: staged, size, modified }: Temporary,
   folder: string,
   options: FileOptions,
 ): Promise<Temporary> {
-  await fs.promises.writeFile(noteOf(staged), path.relative(path.dirname(staged), folder))
-  const how = { name: path.basename(staged), isStamped: true }
+  await noteCopy(staged, folder)
+  const how = { name: path.basename(staged), isStamped: true, modified }
   return writeTemporary(folder, counted(size, readChunks(staged)), options, how)
+}
+
+/** Notes that a file with the staged file's name is about to be made in this folder. */
+export function noteCopy(staged: string, folder: string): Promise<void> {
+  return fs.promises.writeFile(noteOf(staged), path.relative(path.dirname(staged), folder))
 }
 
 export async function removeCopy(staged: string): Promise<void> {

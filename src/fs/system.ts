@@ -33,9 +33,11 @@ export const stat = system<[path: string], fs.Stats>('stat')
 export const fstat = system<[fd: number], fs.Stats>('fstat')
 const fstatAs = system<[fd: number, { bigint: true }], fs.BigIntStats>('fstat')
 const lstatAs = system<[path: string, { bigint: true }], fs.BigIntStats>('lstat')
-/** These two give times to the nanosecond. */
+const statAs = system<[path: string, { bigint: true }], fs.BigIntStats>('stat')
+/** These three give times to the nanosecond. */
 export const exactFstat = (fd: number): Steps<fs.BigIntStats> => fstatAs(fd, { bigint: true })
 export const exactLstat = (path: string): Steps<fs.BigIntStats> => lstatAs(path, { bigint: true })
+export const exactStat = (path: string): Steps<fs.BigIntStats> => statAs(path, { bigint: true })
 export const futimes = system<[fd: number, accessed: number, modified: number]>('futimes')
 export const rmdir = system<[path: string]>('rmdir')
 export const read = system<

@@ -1,12 +1,13 @@
 import fs from 'node:fs'
 import path from 'node:path'
 import { ignoreError } from '../errors.js'
+import { fileOf } from '../name/segments.js'
 import { ask, quietly, runAsync, type Steps } from '../steps.js'
 import { createFile, linkFile } from './exclusive.js'
 import type { FileOptions } from './options.js'
 import { newToken, SILENCE_LIMIT } from './owner.js'
-import { newStamp, secondsOf, type Stamp } from './stamp.js'
-import { futimes, unlink } from './system.js'
+import { newStamp, secondsOf, stampWithin, type Stamp } from './stamp.js'
+import { exactFstat, futimes, unlink } from './system.js'
 import { writeAll } from './write-all.js'
 
 const TEMPORARY_NAME = /^\.nameclaim-(.+)\.part$/
@@ -17,6 +18,14 @@ export interface Temporary {
   size: number
   /** The stamp that it was given. A coarse file system may not have kept it. */
   stamp?: Stamp | undefined
+  /** The modification time that it and its copies must keep, in milliseconds since 1970. */
+  modified?: number | undefined
+}
+
+/** How a temporary file is written. */
+interface Writing extends Pick<Temporary, 'modified'> {
+  name?: string
+  isStamped?: boolean
 }
 
 /** A temporary file that is still wanted. */
@@ -44,9 +53,14 @@ export async function writeTemporary(
   folder: string,
   bytes: AsyncIterable<Uint8Array>,
   options: FileOptions,
-  { name = temporaryName(), isStamped = false } = {},
+  { name = temporaryName(), isStamped = false, modified }: Writing = {},
 ): Promise<Temporary> {
-  const temporary: Temporary = { path: folder + path.sep + name, size: 0, stamp: undefined }
+  const temporary: Temporary = {
+    path: folder + path.sep + name,
+    size: 0,
+    stamp: undefined,
+    modified,
+  }
   const state = keepAlive(temporary.path)
   const filling = (fd: number): Steps<void> => fill(fd, bytes, temporary, isStamped && state)
   try {
@@ -66,8 +80,9 @@ function* fill(
 ): Steps<void> {
   file.size = yield* ask(() => writeAll(fd, bytes))
   if (!toStamp) return
-  const stamp = newStamp()
-  const time = (toStamp.time = secondsOf(stamp))
+  const { modified } = file
+  const stamp = modified === undefined ? newStamp() : yield* stampForCopy(fd, modified)
+  const time = (toStamp.time = stamp === undefined ? Number(modified) / 1000 : secondsOf(stamp))
   if (toStamp.touching) yield* ask(() => toStamp.touching)
   try {
     yield* futimes(fd, time, time)
@@ -77,13 +92,23 @@ function* fill(
   }
 }
 
+/**
+ * A copy gets a stamp within the millisecond that it keeps. A time in whole seconds comes from an archive
+ * or a bucket, where too many files share one. Such a copy gets none, if it can be known by its inode.
+ */
+function* stampForCopy(fd: number, modified: number): Steps<Stamp | undefined> {
+  const isKnownByInode = modified % 1000 === 0 && (yield* exactFstat(fd)).birthtimeNs !== 0n
+  return isKnownByInode ? undefined : stampWithin(modified)
+}
+
 /** Gives a file a second, hidden name in `folder`. It shows no sign of life until `setTime` is called. */
 export async function linkTemporary(
   folder: string,
   source: string,
   options: FileOptions,
+  name = temporaryName(),
 ): Promise<string> {
-  const temporary = path.join(folder, temporaryName())
+  const temporary = path.join(folder, name)
   if (!(await runAsync(linkFile(source, temporary, options)))) throw temporaryNameTaken()
   return temporary
 }
@@ -105,6 +130,11 @@ export function removeTemporary(file: string): Promise<void> {
 /** The token in a temporary file's name, or `undefined` for any other file. */
 export function ownerOf(name: string): string | undefined {
   return TEMPORARY_NAME.exec(name)?.[1]
+}
+
+/** Whether a stored name is that of a temporary file, in any letter case. */
+export function isTemporary(name: string): boolean {
+  return ownerOf(fileOf(name).toLowerCase()) !== undefined
 }
 
 /** Shows sweeps on other machines that a stalled upload is still wanted. Setting any time renews the ctime. */

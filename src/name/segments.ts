@@ -63,9 +63,13 @@ export function isPlainName(name: unknown): boolean {
   return typeof name === 'string' && PLAIN_NAME.test(name)
 }
 
+export function isStoredName(name: unknown): name is string {
+  return typeof name === 'string' && !LEAVES_FOLDER.test(name) && !isPrivate(name)
+}
+
 /** For names that come back from a database or a URL, and must not reach outside the store. */
 export function checkStoredName(name: unknown): string {
-  if (typeof name === 'string' && !LEAVES_FOLDER.test(name) && !isPrivate(name)) return name
+  if (isStoredName(name)) return name
   throw new NameclaimError(
     'ERR_NAME_INVALID',
     'The name must be a relative path that stays inside the store. Pass it as the namer gave it.',

@@ -1,6 +1,6 @@
 import { types } from 'node:util'
 import { claimName } from '../claim/loop.js'
-import { checkOptions, isRecord, optionError, rule } from '../option-checks.js'
+import { checkOptions, isRecord, optionError } from '../option-checks.js'
 import { runAsync, runSync } from '../steps.js'
 import { BoundStore } from '../stores/bound-store.js'
 import type { Store } from '../stores/contract.js'
@@ -8,7 +8,8 @@ import { diskStore } from '../stores/disk/store.js'
 import { withCallback, type NameCallback } from './callback.js'
 import { candidatesMaker } from './candidates.js'
 import { claimTarget } from './claim-target.js'
-import { CALL_RULES, NAMER_RULES, type CallOptions, type NamerOptions } from './options.js'
+import { list } from './list.js'
+import { anAge, CALL_RULES, NAMER_RULES, type CallOptions, type NamerOptions } from './options.js'
 import { read, stat, url } from './read.js'
 import { release } from './release.js'
 import { DEFAULT_MAX_BYTES, Renderer } from './renderer.js'
@@ -16,16 +17,15 @@ import { adopt } from './save/adopt.js'
 import { DESTINATION } from './save/destination.js'
 import { saveData } from './save/save-data.js'
 import { Saver } from './save/saver.js'
-import type { Namer, RangeOptions, SweepOptions, UrlOptions } from './types.js'
+import { copy, move } from './transfer/transfer.js'
+import type { ListOptions, Namer, RangeOptions, SweepOptions, UrlOptions } from './types.js'
 
 const DEFAULT_FORMAT = '%4Y-%M-%D/%40b_%8r%e'
 const DEFAULT_MAX_TRIES = 100
 const ONE_DAY = 24 * 60 * 60 * 1000
 const NO_OPTIONS: CallOptions = {}
 
-const SWEEP_RULES = {
-  olderThan: rule('a number of milliseconds', (value) => typeof value === 'number' && value >= 0),
-}
+const SWEEP_RULES = { olderThan: anAge }
 
 /**
  * Makes a namer from options, or from a template alone. A bad template or option throws here.
@@ -93,6 +93,9 @@ export function createNamer(formatOrOptions: string | NamerOptions = {}): Namer 
     read: (name: string, range?: RangeOptions) => read(bound, name, range),
     stat: (name: string) => stat(bound, name),
     url: (name: string, given?: UrlOptions) => url(bound, name, given),
+    list: (given?: ListOptions) => list(bound, given),
+    copy: (stored: unknown, given?: unknown) => copy(saver, stored, given),
+    move: (stored: unknown, given?: unknown) => move(saver, stored, given),
     release: (file: unknown) => release(bound, file),
     sweep: (sweepOptions: SweepOptions = {}) => sweep(bound, sweepOptions),
     [DESTINATION]: saver,

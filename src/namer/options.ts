@@ -137,6 +137,11 @@ const aTime = rule(
     (typeof value === 'number' || types.isDate(value)) && Math.abs(Number(value)) <= LAST_TIME,
 )
 
+export const anAge = rule(
+  'a number of milliseconds',
+  (value) => typeof value === 'number' && value >= 0,
+)
+
 const EXTENSION = /^\.?(?:[\w+-]+(?:\.[\w+-]+)*)?$/
 const extensions = rule(
   'an array of extensions such as ["jpg", "tar.gz"]',

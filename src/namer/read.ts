@@ -1,6 +1,6 @@
 // Reading a stored file by its name: `read`, `stat` and `url`.
 import { Readable } from 'node:stream'
-import { NameclaimError } from '../errors.js'
+import { notFound } from '../errors.js'
 import { typeOfName } from '../name/media-type.js'
 import { presentationOf } from '../name/presentation.js'
 import { checkStoredName } from '../name/segments.js'
@@ -79,10 +79,6 @@ export async function url(
     cacheControl,
     seconds,
   })
-}
-
-function notFound(): Error {
-  return new NameclaimError('ERR_NOT_FOUND', 'No file has this name.')
 }
 
 /** Cuts a range out of a stream, for a store that gives only whole files. */

@@ -13,18 +13,10 @@ export async function release(store: BoundStore, given: unknown): Promise<boolea
   if (!isRecord(given)) return store.release(checkStoredName(given)).then(() => undefined)
   checkStoredName(given.name ?? given.key)
   store.requireReleaseFile('releasing a file by its fingerprint')
-  return releaseSet(store, identityOf(given), Object.values(siblingsOf(given)))
-}
-
-/**
- * Deletes the siblings and then the file. So a retry after a failure still finds the file, and gives `true`.
- */
-export async function releaseSet(
-  store: BoundStore,
-  file: Identity,
-  siblings: Identity[],
-): Promise<boolean> {
-  for (const { name, fingerprint } of siblings) await store.releaseFile(name, fingerprint)
+  const file = identityOf(given)
+  // The siblings go first. So a retry after a failure still finds the file, and gives `true`.
+  for (const { name, fingerprint } of Object.values(siblingsOf(given)))
+    await store.releaseFile(name, fingerprint)
   return store.releaseFile(file.name, file.fingerprint)
 }
 

@@ -1,7 +1,8 @@
 import type { Readable } from 'node:stream'
 import type { Data } from '../bytes/sources.js'
 import type { PresentOptions } from '../name/presentation.js'
-import type { Published } from '../stores/contract.js'
+import type { Awaitable } from '../steps.js'
+import type { Listed, Published } from '../stores/contract.js'
 import type { NameCallback } from './callback.js'
 import type { CallOptions, SaveOptions } from './options.js'
 
@@ -15,7 +16,7 @@ export interface Saved extends Published {
   type?: string
   /** With `%x` or the option `checksum`: the hash of its bytes, in hex. */
   checksum?: string | undefined
-  /** With `%x`: whether the name held the same bytes already. */
+  /** With `%x` or `keepName`: whether the name held the same bytes already. */
   existed?: boolean
   /** With the option `siblings`: each of them, by its ending. */
   siblings?: Record<string, Saved>
@@ -89,6 +90,53 @@ export interface UrlOptions extends PresentOptions {
   expiresIn?: number | undefined
 }
 
+/** The options of `namer.list`. */
+export interface ListOptions {
+  /** Only the files in this folder, at any depth. It may not be empty. Default: the whole store. */
+  folder?: string | undefined
+  /** Only files that have had their names for at least this many milliseconds, by the store's clock. */
+  olderThan?: number | undefined
+  /** Ends the listing with the signal's reason. */
+  signal?: AbortSignal | undefined
+}
+
+/** The options of `namer.copy`. */
+export interface CopyOptions extends Pick<SaveOptions, 'values' | 'signal'> {
+  /** The untrusted name for the template. The file keeps its stored extension. */
+  name?: string | undefined
+  /** Use the stored name as it is. If that holds the same bytes already, the call gives `existed: true`. */
+  keepName?: boolean | undefined
+  /** The namer that has the file. Default: this one. */
+  from?: Namer | undefined
+  /** The time in the name. Default: the file's modification time. */
+  time?: Date | number | undefined
+  /** The endings of the files that go along, if they exist. Default: those of the file's own `siblings`. */
+  siblings?: readonly string[] | undefined
+  /** Change nothing, and give the first candidate. */
+  dryRun?: boolean | undefined
+}
+
+/** The options of `namer.move`. */
+export interface MoveOptions extends CopyOptions {
+  /**
+   * Records the new name, while both names hold the file. With `true` the old file is released. With
+   * `false` the new one is undone, and the call rejects with `ERR_CONFLICT`. If it throws, both stay.
+   */
+  commit?: ((file: Moved) => Awaitable<boolean>) | undefined
+}
+
+/** What `move` gives. */
+export type Moved = Described & {
+  /** `false` if the file was in place already, so that nothing was done. */
+  moved: boolean
+}
+
+/** Gives a stored file another name. After a dry run there is no new file, and so no fingerprint. */
+interface Transferring<Options, Result> {
+  (stored: string | StoredFile, options?: Options & { dryRun?: false | undefined }): Promise<Result>
+  (stored: string | StoredFile, options: Options): Promise<Omit<Result, 'fingerprint'> & Saved>
+}
+
 /** The options of `namer.sweep`. */
 export interface SweepOptions {
   /** Leave anything that is younger than this many milliseconds. Default: 24 hours. */
@@ -129,6 +177,15 @@ export interface Namer extends NameForm<Promise<string>> {
   stat: (name: string) => Promise<FileInfo>
   /** On a bucket: a signed URL from which anyone can get the file. It doesn't check that there is one. */
   url: (name: string, options?: UrlOptions) => Promise<string>
+  /** The stored files, at any depth and in no promised order. `release` and `move` take each of them. */
+  list: (options?: ListOptions) => AsyncIterable<Listed>
+  /** Saves a stored file under one more name. It may come from another namer and store. */
+  copy: Transferring<CopyOptions, Described>
+  /**
+   * Gives a stored file a new name, runs `commit`, and then releases the old name. A file whose name
+   * the template could have given stays where it is.
+   */
+  move: Transferring<MoveOptions, Moved>
   release: {
     /** Deletes whichever file has this name. It is no error if there is none. */
     (name: string): Promise<void>

@@ -2,17 +2,21 @@ import type { FileHandle } from 'node:fs/promises'
 import type { Readable } from 'node:stream'
 import { Hashes } from '../bytes/hashes.js'
 import { sweepSpool } from '../fs/spool.js'
-import { checkStoredName } from '../name/segments.js'
+import { isTemporary } from '../fs/temporary.js'
+import { checkStoredName, isStoredName } from '../name/segments.js'
 import { optionError } from '../option-checks.js'
 import type { Awaitable } from '../steps.js'
 import { dotfileTester } from '../template/dotfiles.js'
 import type { Token } from '../template/tokens.js'
-import { fixedFoldersOf, ownFoldersFinder } from '../template/traits.js'
+import { fixedFoldersOf, ownFoldersFinder, ownSegmentsOf } from '../template/traits.js'
 import {
   isKnownBy,
   type About,
   type FileStats,
+  type Listed,
   type Opened,
+  type Origin,
+  type Place,
   type Published,
   type ReadOptions,
   type Shelf,
@@ -20,8 +24,9 @@ import {
   type Staged,
   type StageOptions,
   type Store,
+  type StoreListOptions,
 } from './contract.js'
-import { abilitiesOf } from './own-methods.js'
+import { abilitiesOf, type Abilities } from './own-methods.js'
 import { sweepShelf } from './sweep-shelf.js'
 
 /**
@@ -41,18 +46,19 @@ export class BoundStore {
   readonly maxBytes: number
   /** Whether a name has a segment that begins with a dot, which the template doesn't spell out. */
   readonly isDotfile: (name: string) => boolean
+  private readonly abilities: Abilities
   private readonly fixedFolders: string
   private readonly ownFolders: (name: string) => string
 
   constructor(
     private readonly store: Store,
-    tokens: readonly Token[],
+    private readonly tokens: readonly Token[],
   ) {
     this.isDotfile = dotfileTester(tokens)
     this.ownFolders = ownFoldersFinder(tokens)
     this.maxBytes = store.maxBytes ?? Infinity
     this.fixedFolders = fixedFoldersOf(tokens)
-    const abilities = abilitiesOf(store)
+    const abilities = (this.abilities = abilitiesOf(store))
     this.rereads = abilities.rereads
     this.needsSignal = !abilities.isLocal
     this.readsRanges = abilities.readsRanges
@@ -92,6 +98,21 @@ export class BoundStore {
   /** Stages a local file without copying it. Gives `undefined` if the file must be copied. */
   async stageFile(path: string, file: FileHandle): Promise<Staged | undefined> {
     return this.store.stageFile?.(path, file)
+  }
+
+  /** Stages a stored file without reading it. Gives `undefined` if its bytes must travel. */
+  async stageStored(origin: Origin): Promise<Staged | undefined> {
+    return this.abilities.stageStored?.(origin)
+  }
+
+  /** Where a file's bytes lie as `read` gives them. It is empty if the store doesn't tell. */
+  placeOf(name: string): Place {
+    return this.abilities.locate?.(name) ?? {}
+  }
+
+  /** Whether both are bound to one store. Two stores may still lead to one place. */
+  hasStoreOf(other: BoundStore): boolean {
+    return this.store === other.store
   }
 
   publish(staged: Staged, name: string, about: About): Promise<Published | undefined> {
@@ -156,6 +177,21 @@ export class BoundStore {
 
   async stat(name: string, signal?: AbortSignal): Promise<FileStats | undefined> {
     return this.store.stat?.(name, this.ownFolders(name), signal)
+  }
+
+  /** The files in a folder, without those that have no name which an app may use. */
+  async *list(
+    folder: string,
+    options: Pick<StoreListOptions, 'olderThan' | 'signal'>,
+  ): AsyncIterable<Listed> {
+    if (!this.store.list) throw lacks('list', 'namer.list')
+    const isHidden = (name: string): boolean =>
+      !isStoredName(name) || isTemporary(name) || this.isDotfile(name)
+    const ownSegments = ownSegmentsOf(this.tokens)
+    for await (const file of this.store.list(folder, { ...options, isHidden, ownSegments })) {
+      options.signal?.throwIfAborted()
+      if (!isHidden(file.name)) yield file
+    }
   }
 
   url(name: string, options: SignOptions): Promise<string> {

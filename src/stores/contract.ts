@@ -49,6 +49,12 @@ export interface Store {
   /** What is known of a file without reading it, or `undefined` if there is none. */
   stat?(name: string, ownFolders?: string, signal?: AbortSignal): Promise<FileStats | undefined>
   /**
+   * Every finished file in a folder, at any depth. `folder` ends in `/`, or is empty for the whole
+   * store. A folder that is missing has no files. A file that is there throughout must come exactly
+   * once, even while others are released.
+   */
+  list?(folder: string, options: StoreListOptions): AsyncIterable<Listed>
+  /**
    * Stages an open local file without copying it, for `namer.adopt`. With `undefined`, it is copied instead.
    */
   stageFile?(path: string, file: FileHandle): Promise<Staged | undefined>
@@ -79,6 +85,10 @@ export interface StageOptions {
   form?: object
   /** The bytes belong to a set of files, so they may be published, undone, and published again. */
   inSet?: boolean
+  /** For a copy: the modification time to keep, in milliseconds since 1970. */
+  modified?: number | undefined
+  /** For a copy that keeps its name: a text that is the same for all copies of one file. */
+  copyOf?: string | undefined
   /** Fires a while after the upload has failed, to end a request that is stuck. */
   readonly signal?: AbortSignal
 }
@@ -110,6 +120,43 @@ export interface ReleaseOptions {
   isUndo?: boolean
   /** The folders that every name of the template begins with. They stay even if they are empty. */
   fixedFolders?: string
+}
+
+/** Which files a store is to list. */
+export interface StoreListOptions {
+  /**
+   * Only files that had held their names for this many milliseconds when the listing began, by the
+   * store's own clock. Apps delete what this finds, so in doubt a file must be left out.
+   */
+  olderThan?: number | undefined
+  signal?: AbortSignal | undefined
+  /** Whether the namer drops this name, and every name below it. A store needn't look into such a folder. */
+  isHidden: (name: string) => boolean
+  /** A test for each of the leading folders that the template spells out. Only those may be symlinks. */
+  ownSegments: readonly RegExp[]
+}
+
+/** A file that `list` has found. */
+export interface Listed {
+  name: string
+  /** In bytes. */
+  size: number
+  /** When it got its name, as `stat` gives it. */
+  modified: Date
+  /** Tells this file from any other that gets its name. It needn't equal the one that `save` gave. */
+  fingerprint: string
+}
+
+/** Where one of our own stores keeps a file. */
+export type Place = Pick<Published, 'path' | 'bucket' | 'objectKey'>
+
+/** A stored file that another name is wanted for. */
+export interface Origin extends Pick<StageOptions, 'copyOf' | 'signal'> {
+  name: string
+  place: Place
+  stats: FileStats
+  /** The old name is going away, so the new one may be a link to the same file. */
+  isMove: boolean
 }
 
 /** What is known of staged bytes when they get their name. */
@@ -148,10 +195,14 @@ export interface FileStats {
   size: number
   /** When it got its name. */
   modified: Date
+  /** When its bytes were last written, if the store knows that apart from `modified`. */
+  written?: Date | undefined
   /** As in HTTP, with its quotes. It changes whenever the name gets other bytes. */
   etag: string
   /** Tells this file from any other that gets its name, even one with the same bytes. */
   fingerprint: string
+  /** On disk: whether a new link to the file would change its fingerprint. */
+  isKnownByCtime?: boolean
   /** For a store whose files have several fingerprints: whether this is one of this file's. */
   hasFingerprint?: (fingerprint: string) => boolean
 }

@@ -3,7 +3,7 @@
 import { addAbortSignal, Readable } from 'node:stream'
 import { wrongLength } from '../bytes/counted.js'
 import { onEnd } from '../bytes/shared-listener.js'
-import { ignoreError, NameclaimError } from '../errors.js'
+import { ignoreError, notFound } from '../errors.js'
 import type { Opened, ReadOptions, Store } from './contract.js'
 
 /** How long a download stays open before its first read, in milliseconds. */
@@ -64,8 +64,7 @@ export class Download {
     clearTimeout(this.timer)
     if (!this.opened && (this.isOver || this.given === this.length)) return null
     this.opened ??= await this.reopen?.(this.given)
-    if (!this.opened)
-      throw new NameclaimError('ERR_NOT_FOUND', 'The file was removed before it had been read.')
+    if (!this.opened) throw notFound('The file was removed before it had been read.')
     const next = this.isOver ? undefined : await this.opened.chunks.next()
     const chunk = next && !next.done ? next.value : null
     this.given += chunk?.length ?? 0

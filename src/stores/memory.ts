@@ -1,7 +1,15 @@
 import { Readable } from 'node:stream'
 import { ByteQueue, copies } from '../bytes/queue.js'
 import { randomLowerCase } from '../random.js'
-import type { FileStats, Published, Rereadable, Shelf, Store } from './contract.js'
+import type {
+  FileStats,
+  Listed,
+  Published,
+  Rereadable,
+  Shelf,
+  Store,
+  StoreListOptions,
+} from './contract.js'
 import { readerOf, spanOf } from './download.js'
 import { readMethods, releaseMethods, rereading } from './own-methods.js'
 
@@ -49,8 +57,20 @@ export function memoryStore(): MemoryStore {
     ...readMethods(openerOf(files)),
     stat: (name) =>
       Promise.resolve(files.has(name) ? statsOf(files.get(name) as Buffer) : undefined),
+    list: (folder, options) => Readable.from(listOf(files, folder, options)),
     shelf: () => shelf,
   }
+}
+
+function listOf(files: Files, folder: string, { olderThan }: StoreListOptions): Listed[] {
+  const found = [...files]
+    .filter(([name]) => name.startsWith(folder))
+    .map(([name, bytes]) => {
+      const { size, modified, fingerprint } = statsOf(bytes)
+      return { name, size, modified, fingerprint }
+    })
+  const latest = olderThan === undefined ? Infinity : Date.now() - olderThan
+  return found.filter(({ modified }) => Number(modified) <= latest)
 }
 
 function shelfFor(files: Files): Shelf {
@@ -70,7 +90,10 @@ function shelfFor(files: Files): Shelf {
 }
 
 function put(files: Files, name: string, bytes: Buffer): boolean {
-  return !files.has(name) && Boolean(files.set(name, bytes))
+  if (files.has(name)) return false
+  files.set(name, bytes)
+  statsOf(bytes).modified = new Date()
+  return true
 }
 
 async function stage(files: Files, source: AsyncIterable<Uint8Array>): Promise<Rereadable> {

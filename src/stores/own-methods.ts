@@ -2,25 +2,32 @@
 // then work behind the back of those that it has replaced. So our own methods carry marks, which a
 // replacement lacks. The symbols are registered, since a program can load this library twice.
 import type { Awaitable } from '../steps.js'
-import type { Rereadable, StageOptions, Store } from './contract.js'
+import type { Origin, Place, Rereadable, Staged, StageOptions, Store } from './contract.js'
 import { readerOf } from './download.js'
 
 /** Set on our own `stage`, whose staged bytes can be read again. It holds a `StageTraits`. */
 const REREADS = Symbol.for('nameclaim.rereads')
 /** Set on our own `open`. It holds the `read` that gives the same bytes. */
 const READ = Symbol.for('nameclaim.read')
+/** Set on our own `open` too. It holds a `Locate`. */
+const LOCATE = Symbol.for('nameclaim.locate')
 /** Set on our own `releaseFile`. It holds the `release` that deletes from the same place. */
 const RELEASE = Symbol.for('nameclaim.release')
+
+type Locate = (name: string) => Place
 
 interface StageTraits {
   /** The store sends no requests, so it needs no signal. Making one costs a small upload 2% of its time. */
   isLocal?: boolean
+  /** Stages a stored file without reading it. Gives `undefined` if its bytes must travel. */
+  stageStored?: (origin: Origin) => Promise<Staged | undefined>
 }
 
 export interface Abilities extends StageTraits {
   rereads: boolean
   readsRanges: boolean
   releasesFiles: boolean
+  locate: Locate | undefined
 }
 
 export function rereading(
@@ -32,9 +39,10 @@ export function rereading(
 
 export function readMethods(
   open: NonNullable<Store['open']>,
+  locate: Locate = () => ({}),
   read = readerOf(open),
 ): Pick<Store, 'open' | 'read'> {
-  return { open: Object.assign(open, { [READ]: read }), read }
+  return { open: Object.assign(open, { [READ]: read, [LOCATE]: locate }), read }
 }
 
 /**
@@ -61,10 +69,12 @@ export function abilitiesOf(store: Store): Abilities {
   const goesWith = (method: object | undefined, mark: symbol, other: object | undefined): boolean =>
     Boolean(method && other) && (markOf(method, mark) ?? other) === other
   const traits = markOf(methods.stage, REREADS) as StageTraits | undefined
+  const readsRanges = Boolean(methods.stat) && goesWith(methods.open, READ, methods.read)
   return {
     ...traits,
     rereads: traits !== undefined,
-    readsRanges: Boolean(methods.stat) && goesWith(methods.open, READ, methods.read),
+    readsRanges,
+    locate: readsRanges ? (markOf(methods.open, LOCATE) as Locate | undefined) : undefined,
     releasesFiles: goesWith(methods.releaseFile, RELEASE, methods.release),
   }
 }

@@ -21,6 +21,8 @@ export interface CompileSettings {
   lowercase?: boolean
   /** The first number of a counter in a group. */
   start?: number
+  /** Gives a tag's text in place of its own. With `undefined`, the tag is compiled as usual. */
+  replace?: (tag: Token) => (() => string) | undefined
 }
 
 export type Render = (scope: Scope) => string
@@ -28,8 +30,8 @@ export type Render = (scope: Scope) => string
 /** Adds a token's text to the text so far. */
 type Append = (text: string, scope: Scope) => string
 
-/** Neighbouring tokens that depend on nothing but the time, or any other token by itself. */
-type Run = Dated[] | Exclude<Token, Dated>
+/** Neighbouring tokens that depend on nothing but the time, any other token by itself, or its replacement. */
+type Run = Dated[] | Exclude<Token, Dated> | (() => string)
 
 const SLASH = '/'.charCodeAt(0)
 
@@ -39,7 +41,8 @@ export function compile(tokens: readonly Token[], settings: CompileSettings): Re
 }
 
 function compileAll(tokens: readonly Token[], settings: CompileSettings, shift: number): Append {
-  const appends = inRuns(tokens).map((run) => {
+  const appends = inRuns(tokens, settings).map((run): Append => {
+    if (typeof run === 'function') return (text) => text + run()
     if (Array.isArray(run)) return compileDated(run, settings.timeZone)
     if (run.kind !== 'name') return compileToken(run, settings, shift)
     const followsRandom = tokens[tokens.indexOf(run) - 1]?.kind === 'random'
@@ -53,11 +56,13 @@ function compileAll(tokens: readonly Token[], settings: CompileSettings, shift: 
 }
 
 /** Gathers the neighbouring tokens that depend on nothing but the time. */
-function inRuns(tokens: readonly Token[]): Run[] {
+function inRuns(tokens: readonly Token[], { replace }: CompileSettings): Run[] {
   const runs: Run[] = []
   for (const token of tokens) {
     const last = runs.at(-1)
-    if (!isDated(token)) runs.push(token)
+    const replacement = replace?.(token)
+    if (replacement) runs.push(replacement)
+    else if (!isDated(token)) runs.push(token)
     else if (Array.isArray(last)) last.push(token)
     else runs.push([token])
   }

@@ -2,29 +2,38 @@ import { isActive } from '../name/active.js'
 import { defuseEnding } from '../name/extension.js'
 import { finishPath } from '../name/segments.js'
 import type { Style } from '../name/style.js'
-import { compile, type CompileSettings } from './compile.js'
+import { compile, type CompileSettings, type Render } from './compile.js'
 import { fitted, type RenderName } from './fit.js'
 import { checkLiterals } from './literals.js'
 import type { Token } from './tokens.js'
 import { mayUncoverExtension } from './traits.js'
 
+export interface SafeSettings extends CompileSettings {
+  maxBytes: number
+  onDisk?: boolean | undefined
+}
+
 /** Compiles a template whose results keep every promise that is made of a whole name. */
 export function compileSafely(
   tokens: readonly Token[],
   style: Style,
-  settings: CompileSettings & { maxBytes: number; onDisk?: boolean | undefined },
+  settings: SafeSettings,
 ): RenderName {
   checkLiterals(tokens, settings.onDisk)
-  const render = compile(tokens, settings)
+  return fitted(finished(tokens, style, compile(tokens, settings)), settings.maxBytes)
+}
+
+/** Makes whole names of what `render` gives for this template. They may still be too long. */
+export function finished(tokens: readonly Token[], style: Style, render: Render): Render {
   const tame = isTame(tokens)
   const mayUncover = mayUncoverExtension(tokens)
-  return fitted((scope) => {
+  return (scope) => {
     const path = render(scope)
     if (tame && scope.name.isPlain) return path
     const name = finishPath(path, style.fallback.slug, style.separator)
     if (!mayUncover || isActive(scope.name.extension('slug', Infinity))) return name
     return defuseEnding(name, style.separator)
-  }, settings.maxBytes)
+  }
 }
 
 /**

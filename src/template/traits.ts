@@ -48,15 +48,30 @@ export function mayUncoverExtension(tokens: readonly Token[]): boolean {
  * dates. A stranger has no say in those, so the operator may make them symlinks.
  */
 export function ownFoldersFinder(tokens: readonly Token[]): (name: string) => string {
+  const segments = ownPatternsOf(tokens).map((pattern) => `${pattern}/`)
+  const folders = new RegExp(`^${segments.join('')}`)
+  return (name) => folders.exec(name)?.[0] ?? ''
+}
+
+/** A test for each of those folders, from the outermost on. */
+export function ownSegmentsOf(tokens: readonly Token[]): RegExp[] {
+  return ownPatternsOf(tokens).map((pattern) => new RegExp(`^${pattern}$`))
+}
+
+function ownPatternsOf(tokens: readonly Token[]): string[] {
   let pattern = ''
   for (const token of tokens) {
-    if (token.kind === 'text') pattern += token.text.replace(/[$()*+.?[\\\]^{|}]/g, '\\$&')
+    if (token.kind === 'text') pattern += escapePattern(token.text)
     else if (token.kind === 'time' && 'YMDhm'.includes(token.letter)) {
       pattern += token.width === 1 ? '\\d{1,2}' : `\\d{${token.width || 2}}`
     } else break
   }
-  const folders = new RegExp(`^${pattern.slice(0, pattern.lastIndexOf('/') + 1)}`)
-  return (name) => folders.exec(name)?.[0] ?? ''
+  return pattern.split('/').slice(0, -1)
+}
+
+/** Makes a regular expression's source that matches this very text. */
+export function escapePattern(text: string): string {
+  return text.replace(/[$()*+.?[\\\]^{|}]/g, '\\$&')
 }
 
 /** The folders that every name begins with, because they are plain text at the template's start. */

@@ -1,5 +1,7 @@
 import type { Body } from '../../bytes/body.js'
-import type { Staged } from '../../stores/contract.js'
+import type { Signature } from '../../content/sniff.js'
+import type { NameParts } from '../../name/read.js'
+import type { Staged, StageOptions } from '../../stores/contract.js'
 import type { CallOptions } from '../options.js'
 import type { Renderer } from '../renderer.js'
 import type { Saved } from '../types.js'
@@ -9,6 +11,8 @@ export interface Bytes {
   body: Body
   /** Stages the bytes without copying them. Gives `undefined` if the store can't. */
   inPlace?: (() => Promise<Staged | undefined>) | undefined
+  /** For a copy of a stored file: the modification time to keep. */
+  modified?: StageOptions['modified']
 }
 
 /** Bytes on their way in, with the name and the type that their sender gave them. */
@@ -20,8 +24,17 @@ export interface Upload extends Bytes {
   /** For bytes that are already in a file or an entry: their size, and a way to read them all again. */
   size?: number
   reread?: () => AsyncIterable<Uint8Array>
+  /** For a file that is stored already: what is known of it. `prepare` doesn't run for it again. */
+  inspected?: Inspected
   /** Inbox only: stores the output of `prepare` as entries. */
   shelve?: (made: Made) => Made
+}
+
+/** What is known of an upload from its name and its first bytes. */
+export interface Inspected {
+  parts: NameParts
+  displayName: string
+  signature?: Signature | undefined
 }
 
 /** The bytes that `prepare` puts in an upload's place, and the siblings that it adds. */

@@ -3,21 +3,17 @@ import { mayChange, withRealExtension } from '../../content/extension.js'
 import { kindOf } from '../../content/families.js'
 import { HEAD_LENGTH, sniff, type Signature } from '../../content/sniff.js'
 import { extensionOf, lastPartOf } from '../../name/extension.js'
-import type { NameParts, ReadName } from '../../name/read.js'
+import type { ReadName } from '../../name/read.js'
 import { fileOf } from '../../name/segments.js'
 import { endsInExtension } from '../../template/traits.js'
 import type { Candidates, CandidatesMaker } from '../candidates.js'
 import type { CallOptions } from '../options.js'
 import type { Renderer } from '../renderer.js'
-import type { Upload } from './destination.js'
+import type { Inspected, Upload } from './destination.js'
 import { Siblings } from './siblings.js'
 
-/** What is known of an upload from its name and its first bytes. */
-export interface Inspected {
-  parts: NameParts
-  displayName: string
-  signature?: Signature | undefined
-}
+/** What the judge needs of an upload. */
+type Glimpse = Pick<Upload, 'untrusted' | 'type'> & { body: Pick<Upload['body'], 'peek'> }
 
 /** Says which names an upload may have, and refuses it as soon as it is sure to have none. */
 export class Judge {
@@ -27,7 +23,7 @@ export class Judge {
     private readonly checksContent: boolean,
   ) {}
 
-  async inspect({ untrusted, body, type }: Upload): Promise<Inspected> {
+  async inspect({ untrusted, body, type }: Glimpse): Promise<Inspected> {
     const parts = this.renderer.read(untrusted)
     const needsBytes = this.checksContent || mayChange(parts, this.renderer.allow)
     return this.withBytes(
@@ -35,6 +31,18 @@ export class Judge {
       type,
       needsBytes ? await sniff(await body.peek(HEAD_LENGTH)) : undefined,
     )
+  }
+
+  /** Inspects a file whose extension is settled. Its bytes are read only if they are to be checked. */
+  async inspectAs(read: ReadName, body: Glimpse['body']): Promise<Inspected> {
+    const signature = this.checksContent ? await sniff(await body.peek(HEAD_LENGTH)) : undefined
+    return { parts: read, displayName: read.displayName, signature }
+  }
+
+  /** Throws unless the options allow a name that the template has not made. */
+  checkKeptName(name: string, { signature }: Inspected): void {
+    this.renderer.allow?.check(name)
+    if (signature) checkContent(extensionOf(fileOf(name)), signature)
   }
 
   /** Judges an inspected upload again, under another name from its sender. */

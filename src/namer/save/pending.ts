@@ -8,12 +8,13 @@ import type { Saved } from '../types.js'
 import {
   discard,
   type Bytes,
+  type Inspected,
   type Outcome,
   type Pending,
   type Ready,
   type Upload,
 } from './destination.js'
-import type { Inspected, Judge } from './judge.js'
+import type { Judge } from './judge.js'
 import { Preparation, withPrepared } from './prepare.js'
 import { claimSet, savedOf, undoSet, type FileSet, type StagedFile } from './publish.js'
 
@@ -39,7 +40,7 @@ export class PendingSet implements Pending<Saved> {
     private upload: Upload,
     private inspected: Inspected,
   ) {
-    const { prepare } = namer.options
+    const prepare = upload.inspected ? undefined : namer.options.prepare
     this.endings = [...(upload.siblings?.keys() ?? [])]
     this.preparation = prepare && new Preparation(prepare, upload.body.failure)
   }
@@ -151,11 +152,12 @@ export class PendingSet implements Pending<Saved> {
     return files as StagedFile[]
   }
 
-  private async stageOne({ body, inPlace }: Bytes): Promise<StagedFile> {
+  private async stageOne({ body, inPlace, modified }: Bytes): Promise<StagedFile> {
     const { renderer, store } = this.namer
     const hashes = renderer.newHashes()
     const uncopied = inPlace && (await inPlace())
-    const staged = uncopied ?? (await store.stage(hashes?.through(body) ?? body, this.options))
+    const options = modified === undefined ? this.options : { ...this.options, modified }
+    const staged = uncopied ?? (await store.stage(hashes?.through(body) ?? body, options))
     this.staged.push(staged)
     if (uncopied) await hashes?.read(body)
     return { staged, hashes }

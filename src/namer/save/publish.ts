@@ -144,11 +144,12 @@ export function slotOf(
 export function savedOf(
   { renderer, displayName }: FileSet,
   slots: Slot[],
+  tellsExisted = renderer.usesHash,
 ): Outcome<Saved>['saved'] {
   const [original, ...others] = slots.map(({ name, published, hashes, existed = false }) => {
     const saved: Saved = { name, size: 0, ...published }
     if (renderer.algorithm) saved.checksum = hashes?.digest(renderer.algorithm)
-    if (renderer.usesHash) saved.existed = existed
+    if (tellsExisted) saved.existed = existed
     return saved
   }) as [Saved, ...Saved[]]
   const byEnding = others.map((file, index) => [String(slots[index + 1]?.ending), file] as const)

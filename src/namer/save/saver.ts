@@ -22,7 +22,8 @@ export class Saver implements Destination<Saved> {
   }
 
   async stage(upload: Upload, call: CallOptions, form?: object): Promise<PendingSet> {
-    const pending = new PendingSet(this, upload, await this.judge.inspect(upload))
+    const inspected = upload.inspected ?? (await this.judge.inspect(upload))
+    const pending = new PendingSet(this, upload, inspected)
     try {
       await pending.stage(call, form)
       return pending

@@ -6,6 +6,13 @@ import type { Renderer } from '../renderer.js'
 
 const ENDING = /^[^\0-\x1f\x7f-\x9f/\\<>:"|?*]+(?<![. ])$/
 
+export function checkEnding(ending: string): void {
+  if (ENDING.test(ending)) return
+  throw optionError(
+    `The sibling ${quote(ending)} must be the end of a file's name, such as "-thumb.webp".`,
+  )
+}
+
 /** The endings of the files that go with an original, each of which replaces its extension. */
 export class Siblings {
   /** The room that the longest sibling takes beyond the original's name, in bytes. */
@@ -27,11 +34,7 @@ export class Siblings {
 
     const taken = new Set([this.extension.toLowerCase()])
     for (const ending of endings) {
-      if (!ENDING.test(ending)) {
-        throw optionError(
-          `The sibling ${quote(ending)} must be the end of a file's name, such as "-thumb.webp".`,
-        )
-      }
+      checkEnding(ending)
       if (taken.has(ending.toLowerCase())) {
         throw optionError(
           `The sibling ${quote(ending)} would get the name of another file of its set.`,

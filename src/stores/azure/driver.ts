@@ -2,7 +2,7 @@ import type { BlockBlobClient, ContainerClient } from '@azure/storage-blob'
 import { timeLimit } from '../../bytes/abort.js'
 import type { Driver } from '../object/driver.js'
 import { explain, hasStatus, isMissing } from './errors.js'
-import { look, read } from './read.js'
+import { list, look, read } from './read.js'
 import { Signer } from './signer.js'
 import { create, empty, UPLOAD_HEADERS } from './write.js'
 
@@ -31,10 +31,7 @@ export function azureDriver(container: ContainerClient, publicEndpoint?: string)
         .catch((error: unknown) => isMissing(error) || hasStatus(error, 412) || explain(error))
     },
 
-    async *list(prefix) {
-      for await (const { name, properties } of container.listBlobsFlat({ prefix }))
-        yield { key: name, size: properties.contentLength ?? 0 }
-    },
+    list: (prefix, signal) => list(container, prefix, signal),
 
     async empty(key, seen) {
       if (await empty(blobOf(key), seen)) return

@@ -1,8 +1,8 @@
 import { Readable } from 'node:stream'
-import type { BlobClient, BlobDownloadHeaders } from '@azure/storage-blob'
+import type { BlobClient, BlobDownloadHeaders, ContainerClient } from '@azure/storage-blob'
 import type { ReadOptions } from '../contract.js'
 import { spanOf } from '../download.js'
-import type { Fetched, Found } from '../object/driver.js'
+import type { Fetched, Found, ListedObject } from '../object/driver.js'
 import { marksIn } from '../object/marks.js'
 import { explain, hasStatus, isMissing } from './errors.js'
 import { MARK } from './write.js'
@@ -12,6 +12,20 @@ export async function look(blob: BlobClient, signal?: AbortSignal): Promise<Foun
     return foundIn(await blob.getProperties(signal && { abortSignal: signal }))
   } catch (error) {
     return isMissing(error) ? undefined : explain(error)
+  }
+}
+
+export async function* list(
+  container: ContainerClient,
+  prefix: string,
+  signal: AbortSignal | undefined,
+): AsyncIterable<ListedObject> {
+  const options = { prefix, includeMetadata: true, ...(signal && { abortSignal: signal }) }
+  for await (const { segment, date } of container.listBlobsFlat(options).byPage()) {
+    for (const { name, properties, metadata = {} } of segment.blobItems) {
+      const details = foundIn({ ...properties, metadata, ...(date && { date }) })
+      yield { key: name, size: details.size, details }
+    }
   }
 }
 

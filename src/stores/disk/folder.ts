@@ -5,8 +5,8 @@ import type { FileOptions } from '../../fs/options.js'
 import { openPlain, type OpenFile } from '../../fs/read.js'
 import { stampOf } from '../../fs/stamp.js'
 import { exactLstat, exists, unlink } from '../../fs/system.js'
-import { ownerOf, type Temporary } from '../../fs/temporary.js'
-import { checkStoredName, fileOf, isPlainName, PRIVATE_FOLDER } from '../../name/segments.js'
+import { isTemporary, type Temporary } from '../../fs/temporary.js'
+import { checkStoredName, isPlainName, PRIVATE_FOLDER } from '../../name/segments.js'
 import { checkOnWindows } from '../../name/windows.js'
 import { orUndo, runAsync, type Steps } from '../../steps.js'
 import type { Opened, ReadOptions } from '../contract.js'
@@ -105,7 +105,7 @@ export class Folder {
 
   *open(name: string, ownFolders?: string): Steps<OpenFile | undefined> {
     // Temporary files are never opened by name. One may lie beside its target, if that is on another device.
-    if (ownerOf(fileOf(name).toLowerCase()) !== undefined) return undefined
+    if (isTemporary(name)) return undefined
     return yield* openPlain(yield* this.confined(name, ownFolders))
   }
 }

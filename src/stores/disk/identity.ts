@@ -8,7 +8,7 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import { shortHash } from '../../bytes/hashes.js'
 import { stampOf, type Stamp } from '../../fs/stamp.js'
 import { fileOf } from '../../name/segments.js'
-import type { FileStats } from '../contract.js'
+import type { FileStats, Listed } from '../contract.js'
 
 /** A file system's clock moves in steps of at most `FINE_STEP` milliseconds, or else of up to two seconds. */
 const FINE_STEP = 20
@@ -51,15 +51,28 @@ function formerFingerprintOf({ ino, size, mtimeNs }: fs.BigIntStats): string {
 }
 
 export function statsOf(name: string, stats: fs.BigIntStats): FileStats {
-  const fingerprint = (needsCtime(stats) ? strictFingerprintOf : fingerprintOf)(name, stats)
+  const isKnownByCtime = needsCtime(stats)
+  const fingerprint = (isKnownByCtime ? strictFingerprintOf : fingerprintOf)(name, stats)
   return {
     size: Number(stats.size),
     // The file system sets the ctime when a name is linked, and no program can set it back.
     modified: stats.ctime,
+    written: new Date(Number(stats.mtimeMs)),
     etag: `"${fingerprint}"`,
     fingerprint,
+    isKnownByCtime,
     hasFingerprint: (given) => hasFingerprint(name, stats, given),
   }
+}
+
+/**
+ * A file as `list` gives it. One that was chosen by its age gets the strict fingerprint. If it is moved
+ * away and back, it is young again, and a release of the listed file must spare it.
+ */
+export function listedOf(name: string, stats: fs.BigIntStats, isChosenByAge: boolean): Listed {
+  const isStrict = isChosenByAge || needsCtime(stats)
+  const fingerprint = (isStrict ? strictFingerprintOf : fingerprintOf)(name, stats)
+  return { name, size: Number(stats.size), modified: stats.ctime, fingerprint }
 }
 
 /**

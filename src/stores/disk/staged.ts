@@ -11,8 +11,6 @@ import { findFile, hasContent, timeOfEmpty } from './duplicate.js'
 import type { Folder } from './folder.js'
 import { releaseFile } from './release.js'
 
-const STAMPED = { isStamped: true }
-
 /** The arguments of `publish`. */
 type Where = [name: string, ownFolders?: string | undefined, about?: About | undefined]
 
@@ -21,7 +19,7 @@ export async function stage(
   bytes: AsyncIterable<Uint8Array>,
   options?: StageOptions,
 ): Promise<Rereadable> {
-  const file = await writeTemporary(folder.staging, bytes, folder.options, STAMPED)
+  const file = await writeStamped(folder, bytes, options?.modified)
   const staged = stagedFile(folder, file)
   return options?.inSet ? { ...staged, publish: publisherOf(folder, file) } : staged
 }
@@ -50,7 +48,7 @@ export function publisherOf(folder: Folder, file: Temporary, copyTime?: number):
     }
     // Look first, because a copy is too costly to make for a name that is already taken.
     if (await folder.has(where[0])) return undefined
-    const copy = await writeTemporary(folder.staging, bytesOf(file), folder.options, STAMPED)
+    const copy = await writeStamped(folder, bytesOf(file), file.modified)
     return publishTemporary(folder, copy, where, copyTime).finally(() => removeTemporary(copy.path))
   }
 }
@@ -98,6 +96,14 @@ async function publishBy(
     !about?.isShared && (() => releaseFile(folder, name, ownFolders, { fingerprint })),
   )
   return (await runAsync(claim)) ? { path: folder.pathOf(name), size, fingerprint } : undefined
+}
+
+function writeStamped(
+  { staging, options }: Folder,
+  bytes: AsyncIterable<Uint8Array>,
+  modified: number | undefined,
+): Promise<Temporary> {
+  return writeTemporary(staging, bytes, options, { isStamped: true, modified })
 }
 
 function bytesOf({ path: file, size }: Temporary): AsyncIterable<Uint8Array> {

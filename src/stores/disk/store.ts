@@ -11,6 +11,8 @@ import { readerOf } from '../download.js'
 import { readMethods, releaseMethods, rereading } from '../own-methods.js'
 import { stageFile } from './adopt.js'
 import { Folder } from './folder.js'
+import { stageLink } from './link.js'
+import { list } from './list.js'
 import { releaseFile, releaseName } from './release.js'
 import { diskShelf } from './shelf.js'
 import { stage } from './staged.js'
@@ -49,10 +51,14 @@ export function diskStore(options: DiskStoreOptions = {}): Store {
       (name, ownFolders) => runAsync(releaseName(folder, name, ownFolders)),
       (...args) => runAsync(releaseFile(folder, ...args)),
     ),
-    stage: rereading((bytes, given) => stage(folder, bytes, given), { isLocal: true }),
+    stage: rereading((bytes, given) => stage(folder, bytes, given), {
+      isLocal: true,
+      stageStored: (origin) => stageLink(folder, origin),
+    }),
     stageFile: (source, file) => stageFile(folder, source, file),
     ...readMethods(
       (...args) => folder.openRange(...args, true),
+      (name) => ({ path: folder.pathOf(name) }),
       readerOf((...args) => folder.openRange(...args)),
     ),
     async stat(name, ownFolders) {
@@ -60,6 +66,7 @@ export function diskStore(options: DiskStoreOptions = {}): Store {
       await opened?.close()
       return opened?.stats
     },
+    list: (start, given) => list(folder, start, given),
     shelf: () => diskShelf(folder),
     path: (name) => folder.pathOf(name),
     sweep: async (olderThan) =>

@@ -26,7 +26,7 @@ export interface Driver<Params = unknown> {
    */
   remove(key: string, seen: Seen, options: { isUndo: boolean }): Promise<void>
   /** Every object whose key begins with `prefix`, at any depth. It is no error if there is none. */
-  list(prefix: string): AsyncIterable<{ key: string; size: number }>
+  list(prefix: string, signal?: AbortSignal): AsyncIterable<ListedObject>
 
   /**
    * As `create`, but the bucket copies the bytes from `source`. Rejects if the source is missing.
@@ -35,6 +35,16 @@ export interface Driver<Params = unknown> {
   copy?(
     key: string,
     source: Seen & { key: string; size: number },
+    write: Write<Params>,
+  ): Promise<Created | undefined>
+  /**
+   * As `copy`, for a source whose key may go to another object at any time. It must create nothing
+   * unless the bytes are those of the very object that was seen, and otherwise reject with the code
+   * `ERR_NOT_FOUND`. Without this method, `namer.copy` and `namer.move` stream the bytes.
+   */
+  copyFile?(
+    key: string,
+    source: Found & { key: string },
     write: Write<Params>,
   ): Promise<Created | undefined>
   /**
@@ -94,7 +104,7 @@ export interface Marks {
   staged?: string | undefined
   /** With `%x`: the SHA-256 of the file, or of the file that a placeholder waits for. */
   sha256?: string | undefined
-  /** In a file that was kept from an inbox, and in its placeholder: the entry that it is a copy of. */
+  /** In a file and its placeholder: the inbox entry, or with `keepName` the file, that it is a copy of. */
   entry?: string | undefined
 }
 
@@ -118,6 +128,14 @@ export interface Found extends Seen {
   modified: Date
   /** The time of the answer by the bucket's own clock, if it tells. */
   now?: number | undefined
+}
+
+/** An object in a listing. */
+export interface ListedObject {
+  key: string
+  size: number
+  /** What else the listing tells, as `look` would give it. Without this, `namer.list` looks at each object. */
+  details?: Pick<Found, 'etag' | 'modified' | 'now'> & { marks?: Marks }
 }
 
 /** An object that is being read. */

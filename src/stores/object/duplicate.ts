@@ -12,7 +12,7 @@ const PATIENCE = 30_000
 export async function findObject(
   objects: Objects,
   key: string,
-  { size, entry }: { size: number; entry?: string },
+  { size, entry }: { size: number; entry?: string | undefined },
   about: About,
 ): Promise<Found | undefined> {
   const { sha256, signal } = about

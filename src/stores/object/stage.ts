@@ -29,8 +29,8 @@ const inMemory = new WeakMap<object, number>()
 export interface Content {
   /** The size in bytes. While they are still streaming, it counts those read so far. */
   size: number
-  /** The name of the inbox entry, if the bytes are one. */
-  entry?: string
+  /** The inbox entry or the stored file that the bytes are a copy of, for the mark of that name. */
+  entry?: string | undefined
   send: Send
   /** Bytes that are still streaming can be read only once. */
   read(): AsyncIterable<Uint8Array>
@@ -48,6 +48,7 @@ export async function stage(
     load.end()
     throw error
   })
+  content.entry = options.copyOf
   // Bytes that wait for other files stop counting as load, or those files would wait for them in turn.
   const waitsForOthers = form !== undefined || (deferred && inSet !== false)
   // Content that already has a `discard` has left memory, so its load ends too.

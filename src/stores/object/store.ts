@@ -2,10 +2,12 @@ import { isAbandoned } from '../../fs/owner.js'
 import { sweepSpool } from '../../fs/spool.js'
 import { fileOf } from '../../name/segments.js'
 import { aBoolean, check, checkOptions, hasMethods, rule, type Rules } from '../../option-checks.js'
-import type { Store } from '../contract.js'
+import type { Origin, Staged, Store } from '../contract.js'
 import { readMethods, releaseMethods, rereading } from '../own-methods.js'
+import { inSameBucket } from './copy.js'
 import type { Driver } from './driver.js'
 import { statsOf } from './identity.js'
+import { list } from './list.js'
 import { Objects } from './objects.js'
 import { Probe } from './probe.js'
 import { releaseFile } from './release.js'
@@ -71,6 +73,11 @@ export function objectStore(driver: Driver, options: ObjectStoreOptions = {}): S
       await clearIfAbandoned(objects, key, found, 0)
   }
 
+  async function stageStored(origin: Origin): Promise<Staged | undefined> {
+    const content = await inSameBucket(objects, origin)
+    return content && stagedIn(objects, probe, content)
+  }
+
   return {
     maxBytes: (driver.maxKeyBytes ?? 1024) - Buffer.byteLength(objects.prefix),
 
@@ -90,18 +97,25 @@ export function objectStore(driver: Driver, options: ObjectStoreOptions = {}): S
       releaseFile(objects, objects.keyOf(name), given),
     ),
 
-    stage: rereading(async (bytes, given = {}) => {
-      await probe.ifPossible(given.signal)
-      return stagedIn(objects, probe, await stage(objects, bytes, given))
-    }),
+    stage: rereading(
+      async (bytes, given = {}) => {
+        await probe.ifPossible(given.signal)
+        return stagedIn(objects, probe, await stage(objects, bytes, given))
+      },
+      { stageStored },
+    ),
 
-    ...readMethods(async (name, _folders, range) => objects.open(objects.keyOf(name), range)),
+    ...readMethods(
+      async (name, _folders, range) => objects.open(objects.keyOf(name), range),
+      (name) => ({ bucket: driver.name, objectKey: objects.keyOf(name) }),
+    ),
 
     async stat(name, _folders, signal) {
       const found = await driver.look(objects.keyOf(name), signal)
       return found && !found.marks.pending ? statsOf(found) : undefined
     },
 
+    list: (folder, given) => list(objects, folder, given),
     url: signDownload && (async (name, given) => signDownload(objects.keyOf(name), given)),
     shelf: () => objectShelf(objects, probe),
 

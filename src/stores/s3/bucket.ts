@@ -1,15 +1,17 @@
 import {
   HeadObjectCommand,
+  ListObjectsV2Command,
   type HeadObjectCommandInput,
   type HeadObjectCommandOutput,
+  type ListObjectsV2CommandInput,
   type PutObjectCommandInput,
   type S3Client,
 } from '@aws-sdk/client-s3'
 import { timeLimit } from '../../bytes/abort.js'
 import { typeOfName } from '../../name/media-type.js'
-import type { Created, Found, Write } from '../object/driver.js'
+import type { Created, Found, ListedObject, Write } from '../object/driver.js'
 import { marksIn, metadataOf } from '../object/marks.js'
-import { unlessMissing } from './errors.js'
+import { explain, unlessMissing } from './errors.js'
 import { paramsFor, type InboxParams, type ObjectParams } from './params.js'
 
 /** In an object's metadata, this stands before the name of each mark. */
@@ -18,22 +20,30 @@ const MARK = 'nameclaim-'
 /** The ETag of every placeholder. */
 export const MD5_OF_NOTHING = 'd41d8cd98f00b204e9800998ecf8427e'
 
-/**
- * A HEAD that also gives the server's time. It is a class of its own, since with `cacheMiddleware` all
- * commands of a class share their middleware.
- */
+/** Middleware that adds the server's time to an answer, as `now`. */
+function withTime<Request, Result extends { output: object; response: unknown }>(
+  send: (request: Request) => Promise<Result>,
+): (request: Request) => Promise<Result> {
+  return async (request) => {
+    const result = await send(request)
+    const { headers } = result.response as { headers?: { date?: string } }
+    Object.assign(result.output, { now: Date.parse(headers?.date ?? '') || undefined })
+    return result
+  }
+}
+
+// These are classes of their own, since with `cacheMiddleware` all commands of a class share their middleware.
 class HeadWithTimeCommand extends HeadObjectCommand {
   constructor(input: HeadObjectCommandInput) {
     super(input)
-    this.middlewareStack.add(
-      (send) => async (request) => {
-        const result = await send(request)
-        const { headers } = result.response as { headers?: { date?: string } }
-        Object.assign(result.output, { now: Date.parse(headers?.date ?? '') || undefined })
-        return result
-      },
-      { step: 'build' },
-    )
+    this.middlewareStack.add(withTime, { step: 'build' })
+  }
+}
+
+class ListWithTimeCommand extends ListObjectsV2Command {
+  constructor(input: ListObjectsV2CommandInput) {
+    super(input)
+    this.middlewareStack.add(withTime, { step: 'build' })
   }
 }
 
@@ -91,6 +101,20 @@ export class Bucket {
       this.send(new HeadWithTimeCommand({ ...this.target, ...this.decryption, Key })),
     )
     return head && foundIn(head)
+  }
+
+  async *list(Prefix: string): AsyncIterable<ListedObject> {
+    let ContinuationToken: string | undefined
+    do {
+      const command = new ListWithTimeCommand({ ...this.target, Prefix, ContinuationToken })
+      const page = await this.send(command).catch(explain)
+      const { now } = page as { now?: number }
+      for (const { Key: key = '', Size: size = 0, ETag, LastModified } of page.Contents ?? []) {
+        const details = ETag && LastModified && { etag: ETag, modified: LastModified, now }
+        yield { key, size, ...(details && { details }) }
+      }
+      ContinuationToken = page.NextContinuationToken
+    } while (ContinuationToken)
   }
 }
 

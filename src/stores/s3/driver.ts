@@ -1,11 +1,10 @@
-import { ListObjectsV2Command, type S3Client } from '@aws-sdk/client-s3'
+import type { S3Client } from '@aws-sdk/client-s3'
 import { check } from '../../option-checks.js'
 import type { Driver, Parts } from '../object/driver.js'
 import { Bucket } from './bucket.js'
-import { explain } from './errors.js'
 import { get } from './get.js'
 import { ifFree } from './if-free.js'
-import { copyParts, sendParts } from './multipart.js'
+import { checkSource, copyParts, sendParts } from './multipart.js'
 import { abortUploads, lastPartTime, openUploads } from './open-uploads.js'
 import { ONE_FILES_PARAMS, type InboxParams, type ObjectParams, type ParamsOf } from './params.js'
 import { overPlaceholder } from './placeholder.js'
@@ -53,7 +52,16 @@ export function s3Driver(
     },
     copy(key, source, write) {
       const own = bucket.until(write.signal)
-      return exclusively(own, key, write, (ends) => copyParts(own, key, source, write, ends))
+      return exclusively(own, key, write, async (ends) =>
+        ends.complete(await copyParts(own, key, source, write, ends)),
+      )
+    },
+    copyFile(key, source, write) {
+      const own = bucket.until(write.signal)
+      return exclusively(own, key, write, async (ends) => {
+        const copying = copyParts(own, key, source, write, ends)
+        return ends.complete(await copying.finally(() => checkSource(own, source)))
+      })
     },
     look: (key, signal) => bucket.until(signal).look(key),
     remove: (key, seen, { isUndo }) =>
@@ -62,17 +70,7 @@ export function s3Driver(
     signUpload: (key, size, seconds) => presign(signer, key, size, seconds),
     signDownload: (key, options) => signDownload(signer, key, options),
     read: (key, options) => get(bucket.until(options.signal), key, options),
-
-    async *list(Prefix) {
-      let ContinuationToken: string | undefined
-      do {
-        const page = await bucket
-          .send(new ListObjectsV2Command({ ...bucket.target, Prefix, ContinuationToken }))
-          .catch(explain)
-        for (const { Key: key = '', Size: size = 0 } of page.Contents ?? []) yield { key, size }
-        ContinuationToken = page.NextContinuationToken
-      } while (ContinuationToken)
-    },
+    list: (prefix, signal) => bucket.until(signal).list(prefix),
 
     paramsOf:
       paramsOf &&

@@ -10,8 +10,10 @@ import {
   type S3Client,
 } from '@aws-sdk/client-s3'
 import { Upload } from '@aws-sdk/lib-storage'
+import { notFound } from '../../errors.js'
 import { inLanes } from '../../in-lanes.js'
-import type { Write } from '../object/driver.js'
+import type { Found, Write } from '../object/driver.js'
+import { isSameObject } from '../object/identity.js'
 import { MD5_OF_NOTHING, type Bucket } from './bucket.js'
 import { hasStatus } from './errors.js'
 import { withoutDigests, type ObjectParams } from './params.js'
@@ -54,8 +56,17 @@ export function sendParts(
 }
 
 /**
- * Copies an object part by part. `CopyObject` would overwrite on some servers, and couldn't be aborted
- * before the key is freed.
+ * Checks that a file is still the one that was seen. A copy does this before it is completed, since no
+ * server's condition tells two files with one ETag apart, and some ignore it.
+ */
+export async function checkSource(bucket: Bucket, source: Found & { key: string }): Promise<void> {
+  if (!isSameObject(await bucket.look(source.key), source))
+    throw notFound('The file was removed while it was being copied.')
+}
+
+/**
+ * Copies an object part by part, and gives what completes the upload. `CopyObject` would overwrite on
+ * some servers, and couldn't be aborted before the key is freed.
  */
 export async function copyParts(
   bucket: Bucket,
@@ -63,7 +74,7 @@ export async function copyParts(
   source: { key: string; etag: string; size: number },
   write: Write<ObjectParams>,
   ends: Ends,
-): Promise<Completed> {
+): Promise<CompleteMultipartUploadCommandInput> {
   const { target, decryption } = bucket
   const ranges = rangesOf(source.size)
   const { UploadId } = await ends.open(
@@ -97,7 +108,7 @@ export async function copyParts(
   if (source.size > 0 && Parts.some(({ ETag }) => ETag?.includes(MD5_OF_NOTHING)))
     throw sourceLost()
   if (needsLook && (await bucket.look(source.key))?.size !== source.size) throw sourceLost()
-  return ends.complete({ ...upload, MultipartUpload: { Parts } })
+  return { ...upload, MultipartUpload: { Parts } }
 }
 
 function copySourceOf(bucket: string, key: string): string {

@@ -1,0 +1,41 @@
+import type { Failure } from '../../bytes/failure.js'
+import type { Staged } from '../../stores/contract.js'
+import type { Outcome } from '../save/destination.js'
+import type { Saver } from '../save/saver.js'
+import type { MoveOptions, Saved } from '../types.js'
+import type { SourceSet } from './source-set.js'
+import type { Source } from './source.js'
+
+/** One call of `copy` or `move`, once its files have been found. */
+export interface Job extends SourceSet {
+  /** The namer that gives the new name, and the one that has the file. */
+  target: Saver
+  from: Saver
+  options: MoveOptions
+  failure: Failure
+  /** Ends requests to a bucket a while after a failure. Local stores need none. */
+  signal: AbortSignal | undefined
+  /** Whether the old files are to be released. */
+  releases: boolean
+}
+
+/** How a job comes by its new name: from the template, or with `keepName` from the old one. */
+export interface Naming {
+  /** The display name, or nothing if the call gave no name. */
+  readonly displayName: string
+  /** Whether the file's present name is one that this call could give it. */
+  isPresentName(): Promise<boolean>
+  /** The first candidate's names, the file's before its siblings'. Throws if the file can have no name. */
+  firstNames(): Promise<string[]>
+  publish(): Promise<Outcome<Saved>>
+}
+
+/** Stages a file without reading it, by a link or in its bucket. Gives `undefined` if its bytes must travel. */
+export async function stageStored(
+  { target, releases, signal }: Job,
+  { name, place, stats }: Source,
+  copyOf?: string,
+): Promise<Staged | undefined> {
+  const origin = stats && { name, place, stats, isMove: releases, copyOf }
+  return origin && target.store.stageStored({ ...origin, ...(signal && { signal }) })
+}

@@ -1,0 +1,133 @@
+// A copy or move that keeps the stored name. That name is its only candidate. A rival run of the same job
+// may count on the new file as soon as it shows, so it is shared, like a file that is named by `%x`.
+import { Body } from '../../bytes/body.js'
+import { Hashes, sha256Of, shortHash } from '../../bytes/hashes.js'
+import { NameclaimError } from '../../errors.js'
+import { fileOf } from '../../name/segments.js'
+import type { About, Published, Staged } from '../../stores/contract.js'
+import { discard, type Outcome } from '../save/destination.js'
+import { claimSet, publishSet, savedOf, slotOf, type FileSet, type Slot } from '../save/publish.js'
+import type { Saved } from '../types.js'
+import { stageStored, type Job, type Naming } from './job.js'
+import { Source } from './source.js'
+
+const ADVICE = 'With "keepName" there is no other, and this one holds other bytes.'
+const SHA256_OF_NOTHING = 'e3b0c44298fc1c149afbf4c8996fb92427ae41e4649b934ca495991b7852b855'
+
+export class KeptName implements Naming {
+  readonly displayName: string
+  private readonly sources: Source[]
+
+  constructor(private readonly job: Job) {
+    const { file, siblings, options, target } = job
+    this.displayName = options.name ? target.renderer.read(options.name).displayName : ''
+    this.sources = [file, ...siblings.values()]
+  }
+
+  isPresentName(): Promise<boolean> {
+    return Promise.resolve(true)
+  }
+
+  async firstNames(): Promise<string[]> {
+    const { file, target } = this.job
+    const { judge, renderer, store } = target
+    judge.checkKeptName(file.name, await judge.inspectAs(renderer.read(fileOf(file.name)), file))
+    const names = this.sources.map(({ name }) => name)
+    if (names.every((name) => Buffer.byteLength(name) <= store.maxBytes)) return names
+    const message = `The name has more than the ${store.maxBytes} bytes that this store takes.`
+    throw new NameclaimError('ERR_NAME_TOO_LONG', message)
+  }
+
+  async publish(): Promise<Outcome<Saved>> {
+    const { target, failure, signal, file, siblings } = this.job
+    const { store, renderer } = target
+    await this.firstNames()
+    const candidate = (attempt: number): string | undefined => (attempt ? undefined : file.name)
+    const set: FileSet = {
+      store,
+      renderer,
+      // The app's hooks would say that the name is taken, since its database has it already.
+      hooks: {},
+      failure,
+      signal,
+      files: [],
+      candidates: { first: file.name, candidate, maxTries: 1, advice: ADVICE },
+      displayName: this.displayName,
+      isShared: true,
+    }
+    const endings = [undefined, ...siblings.keys()]
+    const slots: Slot[] = []
+    for (const [index, source] of this.sources.entries()) {
+      const staged = new LateStaged(this.job, source)
+      const hashes = await renderer.newHashes()?.read(source.bytes())
+      slots.push(slotOf(set, { staged, hashes }, source.name, endings[index]))
+    }
+    try {
+      const won = await claimSet(set, () => publishSet(set, slots))
+      return { saved: savedOf(set, won, true), undo: () => Promise.resolve() }
+    } finally {
+      for (const { staged } of slots) await discard(staged)
+    }
+  }
+}
+
+/** A file that is staged only once its name is seen to be free. So a job that runs again writes nothing. */
+class LateStaged implements Staged {
+  private staging: Promise<Staged> | undefined
+
+  constructor(
+    private readonly job: Job,
+    private readonly source: Source,
+  ) {}
+
+  async publish(name: string, ownFolders?: string, about?: About): Promise<Published | undefined> {
+    if (await this.job.target.store.has(name, this.job.signal)) return undefined
+    return (await this.staged()).publish(name, ownFolders, about && this.marked(about))
+  }
+
+  async find(name: string, ownFolders: string, about: About): Promise<Published | undefined> {
+    const { source, job } = this
+    const { store } = job.target
+    const found = await Source.find(store, { name }, job.signal)
+    // Only the store can tell an empty file from a claim, or wait for a rival's upload of this file.
+    if (found ? this.isEmpty : await store.has(name, job.signal)) {
+      const staged = await this.staged()
+      if (staged.find) return staged.find(name, ownFolders, this.marked(about))
+    }
+    const [size, ownSize] = [found?.stats?.size, source.stats?.size]
+    if (!found || (size !== undefined && ownSize !== undefined && size !== ownSize))
+      return undefined
+    const theirs = await new Hashes(['sha256']).read(found.bytes())
+    const isSame = theirs.digest('sha256') === (await sha256Of(source.bytes()))
+    return isSame ? { ...found.describe(), size: theirs.size } : undefined
+  }
+
+  async discard(): Promise<void> {
+    await (await this.staging)?.discard()
+  }
+
+  private get isEmpty(): boolean {
+    return this.source.stats?.size === 0
+  }
+
+  /** With its hash, an empty file is marked as one that is no claim. */
+  private marked(about: About): About {
+    return this.isEmpty ? { ...about, sha256: SHA256_OF_NOTHING } : about
+  }
+
+  private staged(): Promise<Staged> {
+    return (this.staging ??= this.stage())
+  }
+
+  private async stage(): Promise<Staged> {
+    const { job, source } = this
+    const { failure, signal, target, siblings } = job
+    const copyOf = source.stats && shortHash(`${source.name}/${source.stats.fingerprint}`, 24)
+    const inSet = siblings.size > 0
+    const options = { modified: source.modified, copyOf, inSet, ...(signal && { signal }) }
+    return (
+      (await stageStored(job, source, copyOf)) ??
+      target.store.stage(Body.of(source.bytes(), failure), options)
+    )
+  }
+}

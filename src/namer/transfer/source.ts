@@ -1,0 +1,144 @@
+import { counted } from '../../bytes/counted.js'
+import { notFound } from '../../errors.js'
+import { isSameEntry } from '../../fs/same-entry.js'
+import { runAsync } from '../../steps.js'
+import type { BoundStore } from '../../stores/bound-store.js'
+import { isKnownBy, type FileStats, type Place } from '../../stores/contract.js'
+import { Download } from '../../stores/download.js'
+import type { Saved } from '../types.js'
+
+/** How much of a file is read at once. */
+const PIECE = 5 * 2 ** 20
+const PURPOSE = 'copying or moving a file'
+
+/** One particular stored file. Whatever is read comes from that very file, or else the read fails. */
+export class Source {
+  private constructor(
+    readonly store: BoundStore,
+    readonly name: string,
+    /** A store without `stat` has none. */
+    readonly stats: FileStats | undefined,
+    private readonly signal: AbortSignal | undefined,
+  ) {}
+
+  /** The file that has this name now. With a fingerprint, it must be that file. */
+  static async find(
+    store: BoundStore,
+    { name, fingerprint }: { name: string; fingerprint?: string | undefined },
+    signal: AbortSignal | undefined,
+  ): Promise<Source | undefined> {
+    store.require('read', PURPOSE)
+    if (fingerprint !== undefined) store.require('stat', 'finding a file by its fingerprint')
+    if (!store.can('stat'))
+      return (await store.has(name, signal))
+        ? new Source(store, name, undefined, signal)
+        : undefined
+    const stats = await store.stat(name, signal)
+    const isMeant = stats && (fingerprint === undefined || isKnownBy(stats, fingerprint))
+    return isMeant ? new Source(store, name, stats, signal) : undefined
+  }
+
+  get place(): Place {
+    return this.store.placeOf(this.name)
+  }
+
+  /** When its bytes were written, in milliseconds since 1970. */
+  get modified(): number | undefined {
+    return this.stats && Number(this.stats.written ?? this.stats.modified)
+  }
+
+  /** The file as `save` would describe it. */
+  describe(): Saved {
+    const { name, place, stats } = this
+    const { size = 0, fingerprint, etag } = stats ?? {}
+    return { name, size, ...place, ...(place.objectKey && { etag }), fingerprint }
+  }
+
+  /** Its first `length` bytes, or all if there are fewer. */
+  async peek(length: number): Promise<Buffer> {
+    const chunks: Uint8Array[] = []
+    let size = 0
+    for await (const chunk of this.bytes(length)) {
+      chunks.push(chunk)
+      if ((size += chunk.length) >= length) break
+    }
+    return Buffer.concat(chunks).subarray(0, length)
+  }
+
+  /**
+   * Its bytes. Each piece is taken whole before any of it is given. So no socket or descriptor is held
+   * while the reader waits, perhaps for a write that needs that very socket.
+   */
+  async *bytes(pieceSize = PIECE): AsyncIterable<Uint8Array> {
+    const { stats } = this
+    if (!stats || !this.store.readsRanges) {
+      yield* this.wholeStream()
+      return
+    }
+    // Even an empty file is opened once, to see that it is still there.
+    for (let start = 0; start === 0 || start < stats.size; start += pieceSize) {
+      const piece = await this.piece(stats, start, Math.min(pieceSize, stats.size - start))
+      for (let chunk; (chunk = piece.shift());) yield chunk
+    }
+  }
+
+  /**
+   * Whether a release of this file would delete the other too. Gives `undefined` if the stores can't
+   * tell. Two namers may lead to one place, by other paths, prefixes or clients.
+   */
+  async isSameFileAs(other: Source): Promise<boolean | undefined> {
+    if (this.store.hasStoreOf(other.store) && this.name === other.name) return true
+    const [here, there] = [this.place, other.place]
+    if (here.path && there.path) return runAsync(isSameEntry(here.path, there.path))
+    if (!this.stats || !other.stats) return undefined
+    // A tool that copies objects with their metadata copies their fingerprints too, but not their times.
+    if (here.objectKey && there.objectKey) {
+      const hasOtherTime = Number(this.stats.modified) !== Number(other.stats.modified)
+      if (hasOtherTime || here.objectKey !== there.objectKey) return false
+    }
+    return (
+      isKnownBy(this.stats, other.stats.fingerprint) ||
+      isKnownBy(other.stats, this.stats.fingerprint)
+    )
+  }
+
+  private async piece(
+    { fingerprint }: FileStats,
+    start: number,
+    length: number,
+  ): Promise<Uint8Array[]> {
+    const range = length > 0 ? { start, end: start + length - 1 } : {}
+    const opened = await this.store.open(this.name, { ...range, signal: this.signal })
+    if (!opened) throw gone()
+    const download = new Download(opened, length)
+    try {
+      if (!isKnownBy(opened.stats, fingerprint)) throw gone()
+      const chunks: Uint8Array[] = []
+      for (let chunk; (chunk = await download.next(Infinity));) chunks.push(chunk)
+      return chunks
+    } finally {
+      await download.end()
+    }
+  }
+
+  /** For a store that has no `open`. The file is looked at again after the last byte. */
+  private async *wholeStream(): AsyncIterable<Uint8Array> {
+    const { store, name, stats, signal } = this
+    const stream = await store.read(name, PURPOSE, { signal })
+    if (!stream) throw gone()
+    const download = Download.ofStream(stream)
+    async function* chunks(): AsyncIterable<Uint8Array> {
+      for (let chunk; (chunk = await download.next());) yield chunk
+      if (stats && !(await store.statIf(name, stats.fingerprint, signal))) throw gone()
+    }
+    try {
+      yield* stats ? counted(stats.size, chunks()) : chunks()
+    } finally {
+      await download.end()
+    }
+  }
+}
+
+function gone(): Error {
+  return notFound('The file was removed or replaced while it was being read.')
+}

@@ -1,0 +1,119 @@
+// `copy` and `move`. A move publishes the new name, lets the app commit, and then releases the old one.
+// So the app's row names a whole file at every instant.
+import { Failure } from '../../bytes/failure.js'
+import { fileOf } from '../../name/segments.js'
+import { aBoolean, aFunction, aString, rule, type Rules } from '../../option-checks.js'
+import { SAVE_RULES } from '../options.js'
+import { withCall } from '../save/save.js'
+import { withType } from '../save/save-data.js'
+import { saverOf, type Saver } from '../save/saver.js'
+import type { CopyOptions, Moved, MoveOptions, Saved } from '../types.js'
+import { handOver } from './hand-over.js'
+import type { Job, Naming } from './job.js'
+import { KeptName } from './kept-name.js'
+import { NewName } from './new-name.js'
+import { findSet } from './source-set.js'
+import { Source } from './source.js'
+
+const COPY_RULES: Rules<CopyOptions> = {
+  // The name is untrusted, so a wrong one is the sender's error, as in `save`.
+  name: rule(aString.expected, () => true),
+  keepName: aBoolean,
+  from: aFunction,
+  values: SAVE_RULES.values,
+  time: SAVE_RULES.time,
+  signal: SAVE_RULES.signal,
+  siblings: rule(
+    'an array of endings such as [".xmp"]',
+    (value) => Array.isArray(value) && value.every((each) => typeof each === 'string'),
+  ),
+  dryRun: aBoolean,
+}
+const MOVE_RULES: Rules<MoveOptions> = { ...COPY_RULES, commit: aFunction }
+
+export function copy(target: Saver, stored: unknown, given: unknown = {}): Promise<Saved> {
+  const failure = new Failure()
+  return withCall(given, COPY_RULES, failure, async () => {
+    const job = await jobOf(target, stored, given as CopyOptions, failure, false)
+    const naming = await namingOf(job)
+    if (job.options.dryRun) return withType(await foresee(job, naming))
+    return withType((await naming.publish()).saved)
+  })
+}
+
+export async function move(target: Saver, stored: unknown, given: unknown = {}): Promise<Moved> {
+  const failure = new Failure()
+  let finish: (() => Promise<void>) | undefined
+  const result = await withCall(given, MOVE_RULES, failure, async () => {
+    const job = await jobOf(target, stored, given as MoveOptions, failure, true)
+    const naming = await namingOf(job)
+    if (await isInPlace(job, naming))
+      return withMoved(
+        describe(job, naming, (source) => source.describe()),
+        false,
+      )
+    if (job.options.dryRun) return withMoved(await foresee(job, naming), true)
+    const { saved, undo } = await naming.publish()
+    const moved = withMoved(saved, true)
+    finish = () => handOver(job, moved, undo)
+    return moved
+  })
+  // The signal is no longer watched: once `commit` has been called, only its answer may undo the new name.
+  await finish?.()
+  return result
+}
+
+function withMoved(saved: Saved, moved: boolean): Moved {
+  return Object.assign(withType(saved), { moved }) as Moved
+}
+
+async function jobOf(
+  target: Saver,
+  stored: unknown,
+  options: MoveOptions,
+  failure: Failure,
+  isMove: boolean,
+): Promise<Job> {
+  const from = options.from ? saverOf(options.from, 'Option "from"') : target
+  // Others may share a file that is named by `%x`.
+  const releases = isMove && !from.renderer.usesHash
+  if (releases) from.store.require('stat', 'namer.move')
+  if (releases) from.store.requireReleaseFile('namer.move')
+  const signal = from.store.needsSignal || target.store.needsSignal ? failure.signal : undefined
+  const set = await findSet(from, stored, options.siblings, signal)
+  return { ...set, target, from, options, failure, signal, releases }
+}
+
+async function namingOf(job: Job): Promise<Naming> {
+  return job.options.keepName ? new KeptName(job) : NewName.of(job)
+}
+
+/** Whether the file has a fitting name already, and the target's store has this very file under it. */
+async function isInPlace({ target, file, signal }: Job, naming: Naming): Promise<boolean> {
+  if (!(await naming.isPresentName())) return false
+  if (target.store.hasStoreOf(file.store)) return true
+  const there =
+    target.store.can('read') && (await Source.find(target.store, { name: file.name }, signal))
+  return Boolean(there && (await file.isSameFileAs(there)))
+}
+
+/** What a dry run gives. */
+async function foresee(job: Job, naming: Naming): Promise<Saved> {
+  const names = await naming.firstNames()
+  return describe(job, naming, ({ stats }, index) => ({
+    name: String(names[index]),
+    size: stats?.size ?? 0,
+  }))
+}
+
+/** Describes a set that this call has not published. */
+function describe(
+  { file, siblings }: Job,
+  { displayName }: Naming,
+  describeFile: (source: Source, index: number) => Saved,
+): Saved {
+  const saved = describeFile(file, 0)
+  const others = [...siblings].map(([ending, each], at) => [ending, describeFile(each, at + 1)])
+  if (others.length > 0) saved.siblings = Object.fromEntries(others) as Record<string, Saved>
+  return Object.assign(saved, { displayName: displayName || fileOf(saved.name) })
+}

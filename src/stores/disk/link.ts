@@ -1,0 +1,74 @@
+// On one disk, a file is moved by a hard link. It is first linked under a hidden name and checked there,
+// because its old name may have gone to another file by the time of the link.
+import type fs from 'node:fs'
+import path from 'node:path'
+import { Readable } from 'node:stream'
+import { hasCode, ignoreError } from '../../errors.js'
+import { noteCopy, removeCopy } from '../../fs/other-device.js'
+import { openPlain } from '../../fs/read.js'
+import { chmod, exactLstat, fsync } from '../../fs/system.js'
+import { linkTemporary, removeTemporary, writeTemporary } from '../../fs/temporary.js'
+import { runAsync } from '../../steps.js'
+import type { Origin, Staged } from '../contract.js'
+import type { Folder } from './folder.js'
+import { hasFingerprint } from './identity.js'
+import { publisherOf, stagedFile } from './staged.js'
+
+interface Link {
+  path: string
+  remove: () => Promise<void>
+}
+
+/** Stages a file that is being moved. Gives `undefined` if it must be copied after all. */
+export async function stageLink(folder: Folder, origin: Origin): Promise<Staged | undefined> {
+  const { name, place, stats, isMove } = origin
+  // An empty file may be a claim, whose holder could still write to both names.
+  if (!isMove || place.path === undefined || stats.size === 0) return undefined
+  if (stats.isKnownByCtime) return undefined
+  const link = await linkHidden(folder, place.path).catch(ignoreError)
+  if (!link) return undefined
+  try {
+    const linked = await runAsync(exactLstat(link.path))
+    if (!linked.isFile() || !hasFingerprint(name, linked, stats.fingerprint))
+      throw new Error('The name has gone to another file.')
+    await applyOptions(folder, link.path, linked)
+    const file = { path: link.path, size: stats.size, modified: Number(linked.mtimeMs) }
+    return { ...stagedFile(folder, file), publish: publisherOf(folder, file), discard: link.remove }
+  } catch {
+    await link.remove()
+    return undefined
+  }
+}
+
+/** Links a file into the staging folder. If that is on another device, the link lies beside the file. */
+async function linkHidden({ staging, options }: Folder, source: string): Promise<Link> {
+  try {
+    const link = await linkTemporary(staging, source, options)
+    return { path: link, remove: () => removeTemporary(link) }
+  } catch (error) {
+    if (!hasCode(error, 'EXDEV')) throw error
+  }
+  // A sweep finds the link through this empty file and its note.
+  const { path: anchor } = await writeTemporary(staging, Readable.from([]), {})
+  const remove = (): Promise<void> => removeCopy(anchor).then(() => removeTemporary(anchor))
+  try {
+    const beside = path.dirname(source)
+    await noteCopy(anchor, beside)
+    return { path: await linkTemporary(beside, source, {}, path.basename(anchor)), remove }
+  } catch (error) {
+    await remove()
+    throw error
+  }
+}
+
+async function applyOptions(
+  { options: { mode, durable } }: Folder,
+  link: string,
+  stats: fs.BigIntStats,
+): Promise<void> {
+  if (mode !== undefined && (Number(stats.mode) & 0o7777) !== mode)
+    await runAsync(chmod(link, mode))
+  // The file's writer may not have flushed it. Windows can't flush a file that is open only for reading.
+  const file = durable && process.platform !== 'win32' && (await runAsync(openPlain(link)))
+  if (file) await runAsync(fsync(file.fd)).finally(() => file.close())
+}

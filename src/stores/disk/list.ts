@@ -1,0 +1,145 @@
+import fs from 'node:fs'
+import path from 'node:path'
+import { hasCode, ignoreError } from '../../errors.js'
+import { timeIn } from '../../fs/sweep.js'
+import { exactLstat, ifPresent, realpath } from '../../fs/system.js'
+import { runAsync } from '../../steps.js'
+import type { Listed, StoreListOptions } from '../contract.js'
+import type { Folder } from './folder.js'
+import { listedOf, untilUnique } from './identity.js'
+
+/** This many entries are read, and looked at, at once. */
+const BATCH = 256
+
+/** A folder that the walk has reached. */
+interface Stop {
+  /** Its name with a closing slash, or nothing for the store's own folder. */
+  name: string
+  /** Its path, with no symlink in it. */
+  real: string
+  /** How many of the template's own folders its name consists of, or -1 if it has any other. */
+  ownDepth: number
+  /** Whether it lies behind a symlink, and above the template's own folders' end. No name may stop there. */
+  isPassage: boolean
+}
+
+export async function* list(
+  folder: Folder,
+  start: string,
+  options: StoreListOptions,
+): AsyncIterable<Listed> {
+  const real = await runAsync(ifPresent(realpath(folder.dir)))
+  if (real === undefined) return
+  const { olderThan } = options
+  const latest = olderThan === undefined ? Infinity : (await clockOf(folder)) - olderThan
+  const root = { name: '', real, ownDepth: 0, isPassage: false }
+  const walk = new Walk(options, latest)
+  await walk.findLinks(root)
+  let stop: Stop | undefined = root
+  for (const segment of start.split('/').slice(0, -1)) {
+    const stats = await lookAt(path.join(stop.real, segment))
+    stop = stats && walk.enter(stop, segment, stats)
+    if (!stop) return
+  }
+  for await (const files of walk.filesIn(stop)) for (const file of files) yield file
+}
+
+/**
+ * A walk that gives each file under one name only. An app that looks for orphans would delete a file
+ * under its second name, which no row has.
+ */
+class Walk {
+  /** Where the template's own symlinks lead, by their names. */
+  private readonly links = new Map<string, string>()
+  /** The folders that are listed under such a name, and so not under their real ones. */
+  private readonly linked = new Set<string>()
+
+  constructor(
+    private readonly options: StoreListOptions,
+    private readonly latest: number,
+  ) {}
+
+  async findLinks(stop: Stop): Promise<void> {
+    const own = this.options.ownSegments[stop.ownDepth]
+    if (stop.name === '') this.linked.add(stop.real)
+    if (!own) return
+    for await (const entries of this.batchesIn(stop)) {
+      for (const entry of entries.filter(({ name }) => own.test(name))) {
+        const real = entry.isSymbolicLink() && (await targetOf(path.join(stop.real, entry.name)))
+        if (real && !this.linked.has(real)) {
+          this.links.set(stop.name + entry.name, real)
+          this.linked.add(real)
+        }
+        const inner = this.enter(stop, entry.name, entry)
+        if (inner) await this.findLinks(inner)
+      }
+    }
+  }
+
+  /** The folder that an entry leads to, if the walk goes there. */
+  enter(stop: Stop, segment: string, kind: fs.Dirent | fs.BigIntStats): Stop | undefined {
+    const { ownSegments, isHidden } = this.options
+    const name = stop.name + segment
+    const isOwn = ownSegments[stop.ownDepth]?.test(segment) ?? false
+    if (isHidden(name) || (stop.isPassage && !isOwn)) return undefined
+    const link = this.links.get(name)
+    const real = link ?? path.join(stop.real, segment)
+    if (link === undefined && (!kind.isDirectory() || this.linked.has(real))) return undefined
+    const ownDepth = isOwn ? stop.ownDepth + 1 : -1
+    const isPassage = (stop.isPassage || link !== undefined) && ownDepth < ownSegments.length
+    return { name: `${name}/`, real, ownDepth, isPassage }
+  }
+
+  async *filesIn(stop: Stop): AsyncIterable<Listed[]> {
+    for await (const entries of this.batchesIn(stop)) {
+      const plain = stop.isPassage ? [] : entries.filter((entry) => entry.isFile())
+      const files = await Promise.all(plain.map(({ name }) => this.describe(stop, name)))
+      yield files.filter((file) => file !== undefined)
+      for (const entry of entries) {
+        const inner = !entry.isFile() && this.enter(stop, entry.name, entry)
+        if (inner) yield* this.filesIn(inner)
+      }
+    }
+  }
+
+  private async describe(stop: Stop, file: string): Promise<Listed | undefined> {
+    const stats = await lookAt(stop.real + path.sep + file)
+    if (!stats?.isFile() || Number(stats.ctimeMs) > this.latest) return undefined
+    const waiting = untilUnique(stats)
+    if (waiting) await waiting
+    return listedOf(stop.name + file, stats, this.latest < Infinity)
+  }
+
+  /** A folder's entries, a few at a time. One that is gone has none. A small one is closed before it gives any. */
+  private async *batchesIn({ real }: Stop): AsyncIterable<fs.Dirent[]> {
+    this.options.signal?.throwIfAborted()
+    let entries: fs.Dirent[] = []
+    try {
+      for await (const entry of await fs.promises.opendir(real, { bufferSize: BATCH })) {
+        if (entries.push(entry) < BATCH) continue
+        yield entries
+        this.options.signal?.throwIfAborted()
+        entries = []
+      }
+    } catch (error) {
+      // Every ext4 volume has this folder at its top, and only root may read it.
+      const isSystems = path.basename(real) === 'lost+found' && hasCode(error, 'EACCES')
+      if (!isSystems && !hasCode(error, 'ENOENT', 'ENOTDIR')) throw error
+    }
+    yield entries
+  }
+}
+
+function lookAt(file: string): Promise<fs.BigIntStats | undefined> {
+  return runAsync(ifPresent(exactLstat(file)))
+}
+
+/** Where a symlink leads, or `undefined` if that is nowhere or in a circle. */
+function targetOf(link: string): Promise<string | undefined> {
+  return runAsync(realpath(link)).catch(ignoreError)
+}
+
+/** The time by the file system's clock. A store that can't be written to has only this machine's. */
+async function clockOf({ staging }: Folder): Promise<number> {
+  return runAsync(timeIn(staging)).catch(Date.now)
+}

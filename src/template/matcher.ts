@@ -1,0 +1,166 @@
+// Tells whether a template could have given a name. The template is rendered with a marker for each tag
+// whose text is free, such as `%r`. That outline becomes a regular expression, which finds those texts
+// in the name. The template is then rendered once more with them, and must give the very name.
+import { hasCode } from '../errors.js'
+import { MAX_SEGMENT_BYTES } from '../name/segments.js'
+import type { NameSource } from '../name/source.js'
+import type { Style } from '../name/style.js'
+import { DEFAULT_RANDOM_LENGTH } from '../random.js'
+import { compile, type Render } from './compile.js'
+import { fitted } from './fit.js'
+import { finished, type SafeSettings } from './safe-render.js'
+import { timePatternOf } from './time-pattern.js'
+import type { Tag, Token } from './tokens.js'
+import { escapePattern, variationOf } from './traits.js'
+
+/** No name and no template holds this character. */
+const MARKER = '\0'
+/** A template that varies only by its milliseconds counts on from a given time. This many are recognised. */
+const MOST_TICKS = 10_000
+
+/** What is known of the call that may have given a name. Whatever is missing may have been anything. */
+export interface Known {
+  name: NameSource
+  time: number | undefined
+  /** The length of the hash, for a name without its `digest`. */
+  digestLength: number
+  /** The room that may have been left for siblings, in bytes. */
+  reserves: number[]
+}
+
+/** One reading of a template: as the first candidate or as a later one, with or without a time. */
+interface Reading extends Known {
+  attempt: 0 | 1
+}
+
+export class Matcher {
+  private readonly timePatterns = new Map<Tag, string>()
+
+  constructor(
+    private readonly tokens: readonly Token[],
+    private readonly style: Style,
+    private readonly settings: SafeSettings,
+  ) {}
+
+  couldGive(stored: string, known: Known): boolean {
+    const matches = (time: number | undefined): boolean =>
+      this.matches(stored, { ...known, time, attempt: 0 }) ||
+      this.matches(stored, { ...known, time, attempt: 1 })
+    if (matches(known.time)) return true
+    const mayHaveTicked = known.time !== undefined && variationOf(this.tokens) === 'clock'
+    return mayHaveTicked && matches(undefined) && this.isLaterTick(stored, known)
+  }
+
+  private matches(stored: string, reading: Reading): boolean {
+    const { name, attempt, time = 0, reserves } = reading
+    const texts = new Map<Token, string>()
+    const marked = new Set<Tag>()
+    const render = this.compile((token) => {
+      if (this.patternOf(token, reading) === undefined) return undefined
+      return () => texts.get(token) ?? (marked.add(token as Tag), MARKER)
+    })
+    const outlineFor = (baseBytes: number): string => render({ name, attempt, time, baseBytes })
+
+    for (const outline of this.outlines(stored, outlineFor, reserves)) {
+      const tags = [...marked]
+      const found = this.expressionOf(outline, tags, reading).exec(stored)
+      if (!found) continue
+      for (const [index, tag] of tags.entries()) texts.set(tag, found[index + 1] ?? '')
+      const isCounted = tags.every((tag) => this.canCountTo(tag, texts.get(tag)))
+      if (isCounted && this.gives(stored, render, reading)) return true
+    }
+    return false
+  }
+
+  /** The outline with the whole base name. If the name may have been shortened to fit, also with each cut. */
+  private outlines(
+    stored: string,
+    outlineFor: (baseBytes: number) => string,
+    reserves: number[],
+  ): Set<string> {
+    const whole = outlineFor(MAX_SEGMENT_BYTES)
+    // The free texts are part of the stored name, so before any cut the name was no longer than this.
+    const longest = Buffer.byteLength(whole + stored) + Math.max(...reserves)
+    const outlines = new Set([whole])
+    if (longest > Math.min(MAX_SEGMENT_BYTES, this.settings.maxBytes))
+      for (let bytes = MAX_SEGMENT_BYTES - 1; bytes > 0; bytes--) outlines.add(outlineFor(bytes))
+    return outlines
+  }
+
+  /** It allows for what the free texts may make the template defuse, as in `com1_` and `a_php5.txt`. */
+  private expressionOf(outline: string, tags: Tag[], reading: Reading): RegExp {
+    const pieces = outline.split(MARKER).map((fixed, index) => {
+      const literal = fixed.split(/[._-]/).map(escapePattern).join('[._-]')
+      const tag = tags[index]
+      return tag ? `${literal}(${this.patternOf(tag, reading)})_??` : literal
+    })
+    return new RegExp(`^${pieces.join('')}$`)
+  }
+
+  /** The source of a regular expression for a tag whose text is free, or `undefined` for any other token. */
+  private patternOf(token: Token, known: Reading): string | undefined {
+    switch (token.kind) {
+      case 'random':
+        return `[${this.style.lowercase ? '' : 'A-Z'}a-z\\d]{${token.width || DEFAULT_RANDOM_LENGTH}}`
+      case 'uuid':
+        return `[\\da-f]{8}-[\\da-f]{4}-${token.byTime ? 7 : 4}[\\da-f]{3}-[89ab][\\da-f]{3}-[\\da-f]{12}`
+      case 'counter': {
+        if (known.attempt === 0) return undefined
+        const [letters, width] = [token.radix === 16 ? 'a-f' : '', token.width || 1]
+        return `[1-9${letters}][\\d${letters}]{${width},${width + 15}}|[\\d${letters}]{${width}}`
+      }
+      case 'hash': {
+        const length = Math.min(
+          token.width || Infinity,
+          known.digestLength - (token.precision ?? 0),
+        )
+        return known.name.digest === undefined ? `[\\da-f]{${length}}` : undefined
+      }
+      case 'time':
+      case 'date':
+        if (known.time !== undefined) return undefined
+        if (!this.timePatterns.has(token))
+          this.timePatterns.set(token, timePatternOf(token, this.settings.timeZone))
+        return this.timePatterns.get(token)
+      default:
+        return undefined
+    }
+  }
+
+  /** Whether a counter shows this number for some later candidate. Other tags pass. */
+  private canCountTo(tag: Tag, text = ''): boolean {
+    if (tag.kind !== 'counter') return true
+    const least = this.tokens.includes(tag) ? 1 : (this.settings.start ?? 1)
+    return parseInt(text, tag.radix) >= least
+  }
+
+  private isLaterTick(stored: string, known: Known): boolean {
+    // Without the digest there is nothing to render, and the caller asks again with it.
+    const lacksDigest = (token: Token): boolean =>
+      token.kind === 'hash' && known.name.digest === undefined
+    if (this.tokens.some(lacksDigest)) return true
+    const render = this.compile()
+    for (let later = 1; later <= MOST_TICKS; later++)
+      if (this.gives(stored, render, { ...known, attempt: 1, time: Number(known.time) + later }))
+        return true
+    return false
+  }
+
+  private gives(stored: string, render: Render, reading: Reading): boolean {
+    const { name, attempt, time = 0, reserves } = reading
+    const renderName = fitted(render, this.settings.maxBytes)
+    return reserves.some((reserve) => {
+      try {
+        return renderName(name, attempt, time, reserve) === stored
+      } catch (error) {
+        if (hasCode(error, 'ERR_NAME_TOO_LONG')) return false
+        throw error
+      }
+    })
+  }
+
+  private compile(replace: SafeSettings['replace'] = () => undefined): Render {
+    const { tokens, style, settings } = this
+    return finished(tokens, style, compile(tokens, { ...settings, replace }))
+  }
+}
