@@ -45,3 +45,13 @@ export function stalledData(first = 'first', rest = 'rest') {
 
 /** Whether this run includes the slowest tests, as `.ci/run` does. */
 export const RUNS_ALL = import.meta.env.MODE === 'all'
+
+/** All that `namer.list` gives. */
+export async function listed(namer, options) {
+  const files = []
+  for await (const file of namer.list(options)) files.push(file)
+  return files
+}
+
+export const namesIn = async (namer, options) =>
+  (await listed(namer, options)).map(({ name }) => name).sort()

@@ -4,10 +4,10 @@ import { Readable } from 'node:stream'
 import { objectStore } from 'nameclaim/store'
 import { machine } from './machine.js'
 
-const isPublic = (key) => !key.startsWith('.nameclaim/')
+const isPublic = (key) => !key.includes('.nameclaim/')
 
 /** As on S3, an ETag is a hash of the bytes, and times have whole seconds. */
-export function openBucket(history) {
+export function openBucket(history, { listsDetails }) {
   const objects = new Map()
   const request = (label, signal, act) => machine.step(label, act, { signal, isRemote: true })
   const look = (key) => objects.get(key) && { ...objects.get(key).found, now: thisSecond() }
@@ -43,11 +43,13 @@ export function openBucket(history) {
         if (isPublic(key)) history.removed(key)
       }),
 
-    async *list(prefix) {
-      yield* await request(`list ${prefix}`, undefined, () =>
+    async *list(prefix, signal) {
+      const detailsOf = ({ etag, modified }) =>
+        listsDetails && { details: { etag, modified, now: thisSecond() } }
+      yield* await request(`list ${prefix}`, signal, () =>
         [...objects]
           .filter(([key]) => key.startsWith(prefix))
-          .map(([key, { found }]) => ({ key, size: found.size })),
+          .map(([key, { found }]) => ({ key, size: found.size, ...detailsOf(found) })),
       )
     },
   }
@@ -55,7 +57,7 @@ export function openBucket(history) {
   return {
     /** About how many steps each request of a bucket takes here. */
     pace: 1,
-    newStore: () => objectStore(driver, { probe: false }),
+    newStore: (prefix) => objectStore(driver, { probe: false, prefix }),
     contents: () => new Map([...objects].map(([key, { data }]) => [key, data])),
     leaks: () => [],
     close() {},

@@ -5,6 +5,7 @@ import { receive } from 'nameclaim/form'
 import { createInbox } from 'nameclaim/inbox'
 import { serve } from 'nameclaim/serve'
 import { summaryOf } from './history.js'
+import { ARCHIVE, ROW_CALLS, Table } from './rows.js'
 
 const NAMES = ['a.txt', 'a.txt', 'a.iv.txt', 'b.txt']
 const LARGE = 5.5 * 2 ** 20
@@ -25,6 +26,13 @@ export const LENGTHS = {
   read: 1,
   serve: 1,
   sweep: 4,
+  addRow: 8,
+  copy: 14,
+  move: 24,
+  archive: 28,
+  releaseRow: 8,
+  releaseOrphans: 10,
+  list: 2,
 }
 
 export class Calls {
@@ -32,17 +40,17 @@ export class Calls {
   #runs = 0
 
   constructor(program, world, model) {
-    Object.assign(this, { program, world, model })
+    Object.assign(this, { program, world, model, table: new Table(model) })
   }
 
   async save(call, caller) {
-    const upload = this.#newUpload(call, caller)
-    const saved = await this.#namer().save(upload.name, upload.bytes, this.#options(call, caller))
+    const upload = this.newUpload(call, caller)
+    const saved = await this.namer().save(upload.name, upload.bytes, this.options(call, caller))
     this.model.stored(saved, upload, caller)
   }
 
   async receive(call, caller) {
-    const uploads = [0, 1, 2].map((n) => this.#newUpload({ ...call, pick: call.pick + n }, caller))
+    const uploads = [0, 1, 2].map((n) => this.newUpload({ ...call, pick: call.pick + n }, caller))
     const parts = uploads.flatMap(({ name, bytes }) => [
       Buffer.from(`--b\r\nContent-Disposition: form-data; name="f"; filename="${name}"\r\n\r\n`),
       bytes,
@@ -57,14 +65,14 @@ export class Calls {
     })
     // A request that is collected no longer follows its signal.
     caller.request = request
-    const values = () => this.#options(call, caller).values
-    const { files } = await receive(request, this.#namer(), { values })
+    const values = () => this.options(call, caller).values
+    const { files } = await receive(request, this.namer(), { values })
     for (const [index, { key, ...file }] of files.entries())
       this.model.stored({ name: key, ...file }, uploads[index], caller)
   }
 
   async put(call, caller) {
-    const upload = this.#newUpload(call, caller)
+    const upload = this.newUpload(call, caller)
     const { signal } = caller.controller
     const { ticket } = await this.#inbox().put(upload.name, upload.bytes, { signal })
     this.model.waiting.push(Object.assign(upload, { ticket }))
@@ -73,7 +81,7 @@ export class Calls {
   async keep(call, caller) {
     const upload = choose(this.model.waiting, call.pick)
     caller.uploads = [upload]
-    const kept = await this.#inbox().keep(upload.ticket, this.#options(call, caller))
+    const kept = await this.#inbox().keep(upload.ticket, this.options(call, caller))
     this.model.stored(kept, upload, caller)
   }
 
@@ -89,24 +97,24 @@ export class Calls {
     const { told, files } = choose(this.model.told, call.pick) ?? {}
     if (!told) return
     caller.releases = files
-    const isDeleted = await this.#namer().release(JSON.parse(JSON.stringify(told)))
+    const isDeleted = await this.namer().release(JSON.parse(JSON.stringify(told)))
     this.model.released(files, isDeleted, caller)
   }
 
   /** Of whatever has a name now, which may be the file of an upload that is still running. */
   async releaseSeen(call, caller) {
-    const seen = await this.#namer().stat(this.#knownName(call))
+    const seen = await this.namer().stat(this.#knownName(call))
     caller.releases = this.model.history.during(caller, seen.name)
-    await this.#namer().release(seen)
+    await this.namer().release(seen)
   }
 
   async releaseName(call, caller) {
-    await this.#namer().release((caller.releasesName = this.#knownName(call)))
+    await this.namer().release((caller.releasesName = this.#knownName(call)))
   }
 
   async read(call, caller) {
     const name = this.#knownName(call)
-    const stream = await this.#namer().read(name, { signal: caller.controller.signal })
+    const stream = await this.namer().read(name, { signal: caller.controller.signal })
     this.model.read(name, await whole(stream), caller)
   }
 
@@ -114,23 +122,24 @@ export class Calls {
     const name = this.#knownName(call)
     const request = new Request('http://127.0.0.1/', { signal: caller.controller.signal })
     caller.request = request
-    const { status, body } = await serve(request, this.#namer(), name)
+    const { status, body } = await serve(request, this.namer(), name)
     if (status !== 404) this.model.read(name, await whole(body), caller)
   }
 
   async sweep() {
-    await this.#namer().sweep({ olderThan: 0 })
+    await this.namer().sweep({ olderThan: 0 })
+    if (this.program.hasRows) await this.namer(ARCHIVE).sweep({ olderThan: 0 })
   }
 
   /** Each call has a namer and a store of its own, as if it ran on another server. */
-  #namer() {
+  namer(place = '') {
     const { format, hasPrepare } = this.program
     const prepare = hasPrepare ? (upload) => this.#prepare(upload) : undefined
-    return createNamer({ store: this.world.newStore(), format, prepare })
+    return createNamer({ store: this.world.newStore(place), format, prepare })
   }
 
   #inbox() {
-    return createInbox(this.#namer())
+    return createInbox(this.namer())
   }
 
   /** All that it gives names its run. */
@@ -145,7 +154,7 @@ export class Calls {
     }
   }
 
-  #options({ hasSiblings, isCommon, album }, caller) {
+  options({ hasSiblings, isCommon, album }, caller) {
     const text = isCommon ? 'common' : `call ${caller.pid % 1000}`
     return {
       signal: caller.controller.signal,
@@ -154,7 +163,7 @@ export class Calls {
     }
   }
 
-  #newUpload({ pick, isCommon, isLarge }, caller) {
+  newUpload({ pick, isCommon, isLarge }, caller) {
     const text = isCommon ? 'common' : `upload ${++this.#uploads}`
     const bytes = Buffer.alloc(isLarge ? LARGE : 12, ' ')
     bytes.write(text)
@@ -167,3 +176,5 @@ export class Calls {
     return choose(this.model.told, pick)?.told.name ?? choose(NAMES, pick)
   }
 }
+
+Object.assign(Calls.prototype, ROW_CALLS)

@@ -22,13 +22,14 @@ for (const name of BY_CALLBACK.split(' ')) {
   }
 }
 for (const name of BY_PROMISE.split(' ')) fs.promises[name] = (...args) => call(name, ...args)
+fs.promises.opendir = (dir) => call('readdir', dir, { withFileTypes: true })
 fs.realpath.native = (file, done) => call('realpath', file).then((real) => done(null, real), done)
 
 export function openFolder(history) {
   const opened = (folder = new Folder(history))
   return {
     pace: 4,
-    newStore: () => diskStore({ dir: opened.dir }),
+    newStore: (place) => diskStore({ dir: path.join(opened.dir, place) }),
     contents: () => opened.contents(),
     leaks: () => [...opened.open.values()].filter(({ caller }) => !caller?.hasCrashed),
     close() {

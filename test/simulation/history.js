@@ -20,6 +20,7 @@ export class History {
       inode,
       creator,
       from,
+      time: Date.now(),
       delay,
       until: Infinity,
     })
@@ -27,7 +28,7 @@ export class History {
 
   removed(name) {
     const { caller: remover, moment: until } = machine
-    Object.assign(this.holderOf(name) ?? {}, { remover, until })
+    this.onRemoved?.(Object.assign(this.holderOf(name) ?? {}, { remover, until }))
   }
 
   holderOf(name) {

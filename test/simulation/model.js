@@ -3,13 +3,15 @@ import { summaryOf } from './history.js'
 import { machine } from './machine.js'
 
 /** A call may end in these with no fault at all. */
-const REFUSALS = ['ERR_NAME_TAKEN', 'ERR_TICKET_UNKNOWN', 'ERR_NOT_FOUND']
+const REFUSALS = ['ERR_NAME_TAKEN', 'ERR_TICKET_UNKNOWN', 'ERR_NOT_FOUND', 'ERR_CONFLICT']
 
 /** A keep that links one ticket's bytes to a name again gives the very same file. */
 const isSame = (one, other) =>
   one === other || (one.name === other.name && one.inode !== undefined && one.inode === other.inode)
 
 const isRelease = (caller) => caller?.label.startsWith('release')
+
+const isReported = (name) => machine.warnings.some(({ file }) => file?.name === name)
 
 export class Model {
   /** The uploads that have a ticket. */
@@ -28,7 +30,7 @@ export class Model {
     if (!holds) this.problems.push(problem)
   }
 
-  /** A caller was told that this set holds its upload. */
+  /** A caller was told that this set holds its upload. Gives its contents by ending. */
   stored(saved, upload, caller) {
     const isOurs = ({ creator }) => this.isShared || creator.uploads?.includes(upload)
     const contents = {}
@@ -54,6 +56,7 @@ export class Model {
     this.#checkSet(saved.name, contents, upload)
     upload.keptAs ??= saved.name
     this.expect(upload.keptAs === saved.name, `One ticket gave ${upload.keptAs} and ${saved.name}.`)
+    return contents
   }
 
   #checkSet(name, contents, upload) {
@@ -82,13 +85,36 @@ export class Model {
       (each) => each.remover === caller && isSame(each, file),
     )
     this.expect(
-      isDeleted === isDeleter || this.#isUnguarded(caller),
+      isDeleted === isDeleter || this.isUnguarded(caller),
       `${caller.label} gave ${isDeleted} for ${file.name}.`,
     )
   }
 
+  /** A move from these files has resolved. */
+  movedFrom(files, caller) {
+    for (const { name, until } of files.filter(Boolean))
+      this.expect(
+        this.isShared ? until === Infinity : until < Infinity || isReported(name),
+        `${caller.label} has resolved, and ${name} is ${until < Infinity ? 'gone' : 'still there'}.`,
+      )
+  }
+
+  /** A listing of the whole store has given these names. */
+  listed(names, caller) {
+    for (const name of names)
+      this.expect(
+        this.history.during(caller, name).length > 0,
+        `No file had the listed name ${name}.`,
+      )
+    for (const { name, from } of this.history.present()) {
+      const count = names.filter((each) => each === name).length
+      if (from <= caller.began)
+        this.expect(count === (name.startsWith('.') ? 0 : 1), `${name} was listed ${count} times.`)
+    }
+  }
+
   /** The limits in docs/reliability.md: a bucket's turns don't hold against these. */
-  #isUnguarded(caller) {
+  isUnguarded(caller) {
     const hasStalled = (each) => [...each.faults.values()].some(({ length }) => length > 60_000)
     const overlaps = (each) =>
       each.began <= (caller.ended ?? Infinity) && (each.ended ?? Infinity) >= caller.began
@@ -120,13 +146,21 @@ export class Model {
 
   /** Call it when all work has ended. */
   checkFiles(contents) {
+    for (const caller of machine.callers.filter(({ mostFiles }) => mostFiles)) {
+      const left = this.history.present().filter(({ creator }) => creator === caller)
+      const isInDoubt = this.isShared || left.some(({ name }) => isReported(name))
+      this.expect(
+        left.length <= caller.mostFiles || isInDoubt,
+        `${caller.label} left more than one set.`,
+      )
+    }
     for (const file of this.history.files) {
       const { name, content, creator, remover } = file
       if (file.until < Infinity) {
         const isReleased =
           remover.releasesName === name ||
           remover.releases?.some((each) => isSame(each, file)) ||
-          this.#isUnguarded(remover)
+          this.isUnguarded(remover)
         this.expect(
           !file.isAcknowledged || isReleased,
           `${remover?.label} deleted ${name}, which ${creator.label} had stored.`,
@@ -159,7 +193,8 @@ export class Model {
       delay >= (creator.label.startsWith('keep') ? 0 : 60_000) ||
       sameUpload.some(({ hasCrashed }) => hasCrashed) ||
       this.#wasKeptUnseen(creator.uploads[0]) ||
-      machine.warnings.some(({ file }) => file?.name === name)
+      creator.sharesFiles ||
+      isReported(name)
     )
   }
 }

@@ -4,6 +4,7 @@ import { openFolder } from './folder.js'
 import { History } from './history.js'
 import { DAY, Machine } from './machine.js'
 import { Model } from './model.js'
+import { ORPHAN_AGE } from './rows.js'
 
 const WORLDS = { bucket: openBucket, folder: openFolder }
 const PLAIN = { pick: 0, album: 0, faults: [] }
@@ -12,7 +13,7 @@ const PLAIN = { pick: 0, album: 0, faults: [] }
 export async function run(program, scheduler) {
   const machine = new Machine(scheduler)
   const history = new History()
-  const world = WORLDS[program.store](history)
+  const world = WORLDS[program.store](history, program)
   const model = new Model(program, history)
   const calls = new Calls(program, world, model)
 
@@ -24,8 +25,8 @@ export async function run(program, scheduler) {
     return machine.start(label, faults, (caller) => calls[kind](call, caller))
   }
 
-  async function alone(kind, pick = 0) {
-    const caller = start({ ...PLAIN, kind, pick })
+  async function alone(kind, pick = 0, more = {}) {
+    const caller = start({ ...PLAIN, kind, pick, ...more })
     await machine.settle([caller])
     return caller.outcome
   }
@@ -56,7 +57,17 @@ export async function run(program, scheduler) {
 
   try {
     await alone('put')
-    for (const round of program.rounds) await machine.settle(round.map(start))
+    if (program.hasRows) {
+      await alone('addRow', 0, { hasSiblings: program.dropsFirst, isCommon: true })
+      await alone('addRow', 3)
+    }
+    for (const [index, round] of program.rounds.entries()) {
+      if (program.hasRows && index === program.agesBefore) {
+        await machine.rest()
+        machine.skip(2 * ORPHAN_AGE)
+      }
+      await machine.settle(round.map(start))
+    }
     await machine.rest()
     await finishTickets()
     await checkLeftovers()

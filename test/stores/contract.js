@@ -7,9 +7,11 @@ import { range, sha256, withCode } from '../helpers/common.js'
 import { filesIn, scratch, write } from '../helpers/files.js'
 import { downloadContract } from './download-contract.js'
 import { inboxContract } from './inbox-contract.js'
+import { listContract } from './list-contract.js'
 import { prepareContract } from './prepare-contract.js'
 import { releaseContract } from './release-contract.js'
 import { serveContract } from './serve-contract.js'
+import { transferContract } from './transfer-contract.js'
 
 const bytes = (...texts) => Readable.from(texts.map((each) => Buffer.from(each)))
 
@@ -190,6 +192,8 @@ export function storeContract(open) {
 
   describe('downloads', () => downloadContract(open))
   describe('releasing a file', () => releaseContract(open))
+  describe('listing', () => listContract(open))
+  describe('copying and moving', () => transferContract(open))
   describe('prepare', () => prepareContract(open))
   describe('serving', () => serveContract(open))
   describe('an inbox', () => inboxContract(open))

@@ -1,0 +1,155 @@
+// The names that `copy` and `move` give. What they do to a store is in stores/transfer-contract.js.
+import fc from 'fast-check'
+import { createNamer, memoryStore } from 'nameclaim'
+import { expect, test, vi } from 'vitest'
+import { anyName, anyStyle, SEEDED, templatesOf } from '../helpers/arbitraries.js'
+import { withCode } from '../helpers/common.js'
+import { EXE, PDF, PNG } from '../helpers/samples.js'
+
+const time = Date.UTC(2020, 4, 6, 7, 8, 9)
+
+/** A namer whose store has a file under exactly this name. */
+async function holding(stored, options, data = 'text') {
+  const store = memoryStore()
+  await (await store.stage([Buffer.from(data)])).publish(stored)
+  return createNamer({ store, format: '%b%[-%i%]%e', timeZone: 'UTC', ...options })
+}
+
+test.each([
+  ['a.txt', 'page.html', 'text', 'page.txt'],
+  ['a.txt', 'page', 'text', 'page.txt'],
+  ['a.txt', 'shell.php', 'text', 'shell.txt'],
+  ['a.tar.gz', 'b.zip', 'text', 'b.tar.gz'],
+  ['a.jpg', 'b.jpg', PNG, 'b.jpg'],
+  ['3f2a', 'Report.pdf', PDF, 'Report.pdf'],
+  ['3f2a', 'blob', PNG, 'blob.png'],
+])('%s, renamed to %s, keeps or gets its extension', async (stored, name, data, expected) => {
+  const namer = await holding(stored, {}, data)
+  expect((await namer.move(stored, { name })).name).toBe(expected)
+  expect((await namer.move(expected, { name })).moved).toBe(false)
+})
+
+test.each([{ name: 'b' }, { keepName: true }])(
+  'allow and checkContent hold, and prepare does not run (%j)',
+  async (how) => {
+    const prepare = vi.fn()
+    const target = createNamer({
+      store: memoryStore(),
+      allow: ['png'],
+      checkContent: true,
+      prepare,
+    })
+    const move = async (stored, data) =>
+      target.move(stored, { ...how, from: await holding(stored, {}, data) })
+    await expect(move('a.txt', 'text')).rejects.toThrow(withCode('ERR_EXTENSION_NOT_ALLOWED'))
+    await expect(move('a.png', EXE)).rejects.toThrow(withCode('ERR_CONTENT_MISMATCH'))
+    expect([(await move('a.png', PNG)).size, prepare.mock.calls]).toEqual([PNG.length, []])
+  },
+)
+
+test('a name is needed only if the template uses it', async () => {
+  await expect((await holding('a.txt')).move('a.txt')).rejects.toThrow(withCode('ERR_OPTION'))
+  expect((await (await holding('a.txt', { format: '%u%e' })).move('a.txt')).name).toMatch(
+    /^[\w-]{36}\.txt$/,
+  )
+})
+
+test.each([
+  ['../a.txt', {}, 'ERR_NAME_INVALID'],
+  [undefined, {}, 'ERR_NAME_INVALID'],
+  [{ name: 'a.txt' }, {}, 'ERR_OPTION'],
+  ['a.txt', { name: 5 }, 'ERR_NAME_INVALID'],
+  ['a.txt', { from: memoryStore() }, 'ERR_OPTION'],
+  ['a.txt', { siblings: { '.xmp': 'text' } }, 'ERR_OPTION'],
+  ['a.txt', { siblings: ['/../b'] }, 'ERR_OPTION'],
+  ['a.txt', { dryrun: true }, 'ERR_OPTION'],
+])('moving %j with %j is refused', async (stored, options, code) => {
+  const namer = await holding('a.txt')
+  await expect(namer.move(stored, { name: 'b', ...options })).rejects.toThrow(withCode(code))
+  expect((await namer.stat('a.txt')).size).toBe(4)
+})
+
+test.each([
+  ['%b%[-%i%]%e', 'a-17.txt', {}, true],
+  ['%b%[-%i%]%e', 'a-0.txt', {}, false],
+  ['%b%[-%i%]%e', 'a-01.txt', {}, false],
+  ['%b%[-%i%]%e', 'ab.txt', {}, false],
+  ['%b%[-%i%]%e', 'A.txt', {}, false],
+  ['%b%[-%i%]%e', 'x/a.txt', {}, false],
+  ['%b_%4r%e', 'a_Zz09.txt', {}, true],
+  ['%b_%4r%e', 'a_Zz091.txt', {}, false],
+  ['%4Y/%M/%f', '1999/12/a.txt', {}, true],
+  ['%4Y/%M/%f', '1999/13/a.txt', {}, false],
+  ['%4Y/%M/%f', '1999/12/a.txt', { time }, false],
+  ['%4Y/%M/%f', '2020/05/a.txt', { time }, true],
+  ['%d{MMMM yyyy}/%f', 'March 1999/a.txt', {}, true],
+  ['%d{MMMM yyyy}/%f', 'Marsh 1999/a.txt', {}, false],
+  ['%{user}/%f', 'ann/a.txt', { values: { user: 'ann' } }, true],
+  ['%{user}/%f', 'bob/a.txt', { values: { user: 'ann' } }, false],
+  ['%8x%e', '982d9e3e.txt', {}, true],
+  ['%8x%e', '982d9e3f.txt', {}, false],
+])('under %s, %s with %j is in place: %s', async (format, stored, options, isInPlace) => {
+  const namer = await holding(stored, { format })
+  expect((await namer.move(stored, { name: 'a.txt', ...options })).moved).toBe(!isInPlace)
+})
+
+const callWith = (format) =>
+  fc.record({
+    format,
+    style: anyStyle,
+    maxBytes: fc.constantFrom(undefined, 40, 64),
+    name: anyName,
+    siblings: fc.constantFrom([], ['-a-long-ending.xmp']),
+    time: fc.option(fc.integer({ min: 0, max: 4e12 }), { nil: undefined }),
+  })
+
+/** Runs `check` on calls whose template and name are taken. */
+async function forAnyCall(formats, check) {
+  let checked = 0
+  const property = fc.asyncProperty(
+    callWith(formats),
+    async ({ format, style, maxBytes, ...options }) => {
+      try {
+        await check({ format, ...style, maxBytes, store: memoryStore() }, options)
+        checked++
+      } catch (error) {
+        if (!/^ERR_(?:NAME_|TEMPLATE|OPTION)/.test(error.code)) throw error
+      }
+    },
+  )
+  await fc.assert(property, { ...SEEDED, numRuns: Math.ceil(SEEDED.numRuns / 4) })
+  expect(checked).toBeGreaterThan(SEEDED.numRuns / 16)
+}
+
+test('whatever save names is in place, also when it was shortened', () =>
+  forAnyCall(
+    templatesOf([...'bBeEfFpPriuUYMDhmstTzx']),
+    async (settings, { name, siblings, time }) => {
+      const namer = createNamer(settings)
+      for (const data of ['first', 'second']) {
+        const given = Object.fromEntries(siblings.map((ending) => [ending, data]))
+        const saved = await namer.save(name, data, { siblings: given, time })
+        for (const options of [{ time }, {}])
+          expect(await namer.move(saved.name, { name, siblings, ...options })).toMatchObject({
+            name: saved.name,
+            moved: false,
+          })
+      }
+    },
+  ))
+
+const endingInExtension = fc
+  .tuple(templatesOf([...'bBpPriuUYMDhmstTzx']), fc.constantFrom('%e', '%E', '%f', '%F'))
+  .map((parts) => parts.join(''))
+
+test('a second run of a move does nothing', () =>
+  forAnyCall(endingInExtension, async (settings, options) => {
+    const [from, namer] = [
+      createNamer({ store: settings.store, format: 'old/%F' }),
+      createNamer(settings),
+    ]
+    for (const old of ['a.txt', 'b.txt', 'c']) {
+      const { name } = await namer.move(await from.save(old, old), { ...options, from })
+      expect(await namer.move(name, options)).toMatchObject({ name, moved: false })
+    }
+  }))
