@@ -8,8 +8,10 @@ import growth from './growth.js'
 import hostile from './hostile.js'
 import { ROUNDS } from './lib/measure.js'
 import keep from './keep.js'
+import listing from './listing.js'
 import loading from './loading.js'
 import many from './many-files.js'
+import moves from './moves.js'
 import popular from './popular.js'
 import preview from './preview.js'
 import trickle from './trickle.js'
@@ -29,6 +31,8 @@ const PARTS = {
   many,
   trickle,
   downloads,
+  moves,
+  listing,
   s3,
   direct,
   keep,

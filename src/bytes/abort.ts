@@ -1,3 +1,5 @@
+import { ignoreError } from '../errors.js'
+
 /** A signal that times out one request which the caller's signal must not end, such as a clean-up. */
 export function timeLimit(seconds = 20): AbortSignal {
   const controller = new AbortController()
@@ -21,4 +23,24 @@ export function untilAborted<Result>(
     else signal.addEventListener('abort', giveUp)
     void work.then(resolve, reject).finally(() => signal.removeEventListener('abort', giveUp))
   })
+}
+
+/** The same items, until the signal fires. That closes their source, even if nobody asks for the next. */
+export async function* abortable<Item>(
+  items: AsyncIterable<Item>,
+  signal: AbortSignal,
+): AsyncIterable<Item> {
+  const source = items[Symbol.asyncIterator]()
+  const close = (): void => void source.return?.().catch(ignoreError)
+  signal.addEventListener('abort', close)
+  try {
+    for (;;) {
+      const next = await untilAborted(source.next(), signal)
+      if (next.done) return
+      yield next.value
+    }
+  } finally {
+    signal.removeEventListener('abort', close)
+    if (!signal.aborted) await source.return?.()
+  }
 }

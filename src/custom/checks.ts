@@ -145,6 +145,24 @@ export const CHECKS: Check[] = [
     },
   },
   {
+    promise: "A folder's files are listed once each, and no new one as old",
+    needs: ['list'],
+    async run(store, nameOf) {
+      const names = [nameOf('a/b'), nameOf('a/c/d')]
+      for (const name of [...names, nameOf('ab/e')]) await publish(store, name, randomBytes(9))
+      const namer = namerOf(store, nameOf('f'))
+      const folder = String(names[0]).slice(0, -'/b'.length)
+      const listed: string[] = []
+      for await (const { name, size } of namer.list({ folder })) listed.push(`${name} ${size}`)
+      expect(
+        String(listed.sort()) === String(names.map((name) => `${name} 9`)),
+        `it gave ${String(listed)}`,
+      )
+      for await (const { name } of namer.list({ folder, olderThan: 3_600_000 }))
+        expect(false, `${name} is said to be an hour old`)
+    },
+  },
+  {
     promise: 'With %x, the same bytes are stored once',
     needs: ['read'],
     async run(store, nameOf) {

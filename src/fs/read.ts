@@ -1,12 +1,13 @@
 import fs from 'node:fs'
 import { hasCode } from '../errors.js'
 import { orUndo, runAsync, type Steps } from '../steps.js'
-import { close, exactFstat, lstat, open, read } from './system.js'
+import { close, exactFstat, exactLstat, lstat, open, read } from './system.js'
 
 const CHUNK_SIZE = 512 * 1024
 const { O_RDONLY, O_NOFOLLOW, O_NONBLOCK } = fs.constants
 /** Windows has neither of the last two, so there a look beforehand stands in for them. */
 export const PLAIN_READ = O_RDONLY | O_NOFOLLOW | O_NONBLOCK
+const NO_FILE = ['ENOENT', 'ENOTDIR', 'ELOOP', 'ENAMETOOLONG', 'ENXIO']
 
 /** A file that is open for reading, by a bare descriptor: a `FileHandle` costs more than a small download. */
 export class OpenFile {
@@ -48,7 +49,7 @@ export function* openPlain(path: string): Steps<OpenFile | undefined> {
     if (process.platform === 'win32' && !(yield* lstat(path)).isFile()) return undefined
     fd = yield* open(path, PLAIN_READ)
   } catch (error) {
-    if (hasCode(error, 'ENOENT', 'ENOTDIR', 'ELOOP', 'ENAMETOOLONG', 'ENXIO')) return undefined
+    if (hasCode(error, ...NO_FILE)) return undefined
     if (!(yield* lstat(path)).isFile()) return undefined
     throw error
   }
@@ -56,6 +57,17 @@ export function* openPlain(path: string): Steps<OpenFile | undefined> {
   if (stats.isFile()) return new OpenFile(fd, stats)
   yield* close(fd)
   return undefined
+}
+
+/** The stats of a file that `openPlain` would open. */
+export function* lookAtPlain(path: string): Steps<fs.BigIntStats | undefined> {
+  try {
+    const stats = yield* exactLstat(path)
+    return stats.isFile() ? stats : undefined
+  } catch (error) {
+    if (hasCode(error, ...NO_FILE)) return undefined
+    throw error
+  }
 }
 
 /** A range of an open file, which stays open. */

@@ -1,13 +1,13 @@
 import { NameclaimError } from '../errors.js'
 import { checkStoredName } from '../name/segments.js'
-import { checkOptions, rule, type Rules } from '../option-checks.js'
+import { checkOptions, optionError, rule, type Rules } from '../option-checks.js'
 import type { BoundStore } from '../stores/bound-store.js'
 import type { Listed } from '../stores/contract.js'
 import { anAge, SAVE_RULES } from './options.js'
 import type { ListOptions } from './types.js'
 
 const LIST_RULES: Rules<ListOptions> = {
-  // An empty folder is refused, so that a missing user id can't list everyone's files.
+  // An empty or undefined folder is refused, so that a missing user id can't list everyone's files.
   folder: rule(
     "a folder's name, as a string that is not empty",
     (value) => typeof value === 'string' && value !== '',
@@ -19,6 +19,8 @@ const LIST_RULES: Rules<ListOptions> = {
 export async function* list(store: BoundStore, options: ListOptions = {}): AsyncIterable<Listed> {
   checkOptions(options, LIST_RULES)
   const { folder, olderThan, signal } = options
+  if ('folder' in options && folder === undefined)
+    throw optionError('Option "folder" is undefined. To list the whole store, leave it out.')
   signal?.throwIfAborted()
   yield* store.list(folder === undefined ? '' : prefixOf(folder), { olderThan, signal })
 }

@@ -92,8 +92,8 @@ export interface UrlOptions extends PresentOptions {
 
 /** The options of `namer.list`. */
 export interface ListOptions {
-  /** Only the files in this folder, at any depth. It may not be empty. Default: the whole store. */
-  folder?: string | undefined
+  /** Only the files in this folder, at any depth. It may not be empty or `undefined`. Without it, the whole store. */
+  folder?: string
   /** Only files that have had their names for at least this many milliseconds, by the store's clock. */
   olderThan?: number | undefined
   /** Ends the listing with the signal's reason. */

@@ -1,5 +1,6 @@
 import type { FileHandle } from 'node:fs/promises'
 import type { Readable } from 'node:stream'
+import { abortable } from '../bytes/abort.js'
 import { Hashes } from '../bytes/hashes.js'
 import { sweepSpool } from '../fs/spool.js'
 import { isTemporary } from '../fs/temporary.js'
@@ -105,6 +106,11 @@ export class BoundStore {
     return this.abilities.stageStored?.(origin)
   }
 
+  /** With `durable`, flushes a file that this call has found and not written. */
+  async flush(name: string, size: number): Promise<void> {
+    await this.abilities.flush?.(name, this.ownFolders(name), size)
+  }
+
   /** Where a file's bytes lie as `read` gives them. It is empty if the store doesn't tell. */
   placeOf(name: string): Place {
     return this.abilities.locate?.(name) ?? {}
@@ -188,10 +194,9 @@ export class BoundStore {
     const isHidden = (name: string): boolean =>
       !isStoredName(name) || isTemporary(name) || this.isDotfile(name)
     const ownSegments = ownSegmentsOf(this.tokens)
-    for await (const file of this.store.list(folder, { ...options, isHidden, ownSegments })) {
-      options.signal?.throwIfAborted()
+    const files = this.store.list(folder, { ...options, isHidden, ownSegments })
+    for await (const file of options.signal ? abortable(files, options.signal) : files)
       if (!isHidden(file.name)) yield file
-    }
   }
 
   url(name: string, options: SignOptions): Promise<string> {

@@ -21,6 +21,8 @@ interface StageTraits {
   isLocal?: boolean
   /** Stages a stored file without reading it. Gives `undefined` if its bytes must travel. */
   stageStored?: (origin: Origin) => Promise<Staged | undefined>
+  /** With `durable`, flushes a file that is there already. */
+  flush?: (name: string, ownFolders: string, size: number) => Promise<unknown>
 }
 
 export interface Abilities extends StageTraits {

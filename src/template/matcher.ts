@@ -15,6 +15,7 @@ import { escapePattern, variationOf } from './traits.js'
 
 /** No name and no template holds this character. */
 const MARKER = '\0'
+const BETWEEN_WORDS = /[\0._-]/
 /** A template that varies only by its milliseconds counts on from a given time. This many are recognised. */
 const MOST_TICKS = 10_000
 
@@ -62,6 +63,8 @@ export class Matcher {
     const outlineFor = (baseBytes: number): string => render({ name, attempt, time, baseBytes })
 
     for (const outline of this.outlines(stored, outlineFor, reserves)) {
+      // Compiling an expression is slow, and most names fail on a word of the outline already.
+      if (!outline.split(BETWEEN_WORDS).every((word) => stored.includes(word))) continue
       const tags = [...marked]
       const found = this.expressionOf(outline, tags, reading).exec(stored)
       if (!found) continue

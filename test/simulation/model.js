@@ -92,7 +92,14 @@ export class Model {
 
   /** A move from these files has resolved. */
   movedFrom(files, caller) {
-    for (const { name, until } of files.filter(Boolean))
+    // If the new files are gone already, or the store can't tell, the old ones are left to the orphan job.
+    const isOvertaken = this.history.files.some(
+      (file) =>
+        file.isAcknowledged &&
+        file.until < Infinity &&
+        (file.creator === caller || caller.sharesFiles),
+    )
+    for (const { name, until } of isOvertaken || caller.wasHit ? [] : files.filter(Boolean))
       this.expect(
         this.isShared ? until === Infinity : until < Infinity || isReported(name),
         `${caller.label} has resolved, and ${name} is ${until < Infinity ? 'gone' : 'still there'}.`,

@@ -20,7 +20,7 @@ export function bucketContract(server, setUp) {
 
   test('checkStore passes it, and leaves nothing', async () => {
     const { store, keys } = await setUp({ prefix: 'in' })
-    expect([(await checkStore(store)).length, await keys()]).toEqual([11, []])
+    expect([(await checkStore(store)).length, await keys()]).toEqual([12, []])
   })
 
   test('with a random template, a small upload costs one request', async () => {

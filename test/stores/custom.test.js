@@ -1,10 +1,10 @@
 // A bucket of one's own, and the check that proves a store.
 import { buffer } from 'node:stream/consumers'
-import { diskStore, memoryStore } from 'nameclaim'
+import { createNamer, diskStore, memoryStore } from 'nameclaim'
 import { checkStore, objectStore } from 'nameclaim/store'
 import { describe, expect, test } from 'vitest'
 import { mapDriver } from '../../examples/map-driver.ts'
-import { withCode } from '../helpers/common.js'
+import { listed, withCode } from '../helpers/common.js'
 import { filesIn, scratch } from '../helpers/files.js'
 import { storeContract } from './contract.js'
 
@@ -24,7 +24,7 @@ test.each([undefined, {}, { ...mapDriver(), list: 1 }, { ...mapDriver(), signUpl
 test("the check passes the library's own stores, and leaves no file", async () => {
   const [dir, objects] = [scratch(), new Map()]
   for (const store of [diskStore({ dir }), memoryStore(), objectStore(mapDriver(objects))])
-    expect(await checkStore(store)).toHaveLength(11)
+    expect(await checkStore(store)).toHaveLength(12)
   expect([filesIn(dir), objects.size]).toEqual([[], 0])
 })
 
@@ -86,4 +86,16 @@ test.each([
   await expect(checkStore(store)).rejects.toThrow(
     withCode('ERR_STORE_UNSAFE', { message: expect.stringMatching(message) }),
   )
+})
+
+test('the check finds a listing that takes new files for old ones', async () => {
+  const store = memoryStore()
+  const list = (folder, options) => store.list(folder, { ...options, olderThan: undefined })
+  await expect(checkStore({ ...store, list })).rejects.toThrow(/an hour old/)
+})
+
+test('a signal ends a listing whose driver never answers', async () => {
+  const list = () => ({ [Symbol.asyncIterator]: () => ({ next: () => new Promise(() => {}) }) })
+  const namer = createNamer({ store: objectStore({ ...mapDriver(), list }) })
+  await expect(listed(namer, { signal: AbortSignal.timeout(20) })).rejects.toThrow(/timeout/)
 })

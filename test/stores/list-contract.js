@@ -35,7 +35,7 @@ export function listContract(open) {
 
   test('a folder that could mean everyone, or lead out, is refused', async () => {
     const { namer } = await setUp(['a/b'])
-    for (const folder of ['', null, 1])
+    for (const folder of ['', null, undefined, 1])
       await expect(listed(namer, { folder })).rejects.toThrow(withCode('ERR_OPTION'))
     for (const folder of ['/', '.', './a', 'a//', '..', 'a/..', '.nameclaim'])
       await expect(listed(namer, { folder })).rejects.toThrow(withCode('ERR_NAME_INVALID'))

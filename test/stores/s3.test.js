@@ -5,7 +5,7 @@ import { multerStorage } from 'nameclaim/multer'
 import { s3Store } from 'nameclaim/s3'
 import { describe, expect, test } from 'vitest'
 import { freePort } from '../../scripts/ceph.js'
-import { stalledData, withCode } from '../helpers/common.js'
+import { namesIn, stalledData, withCode } from '../helpers/common.js'
 import { openForm, part, post, serve } from '../helpers/http.js'
 import { firstOf } from '../helpers/proxy.js'
 import { hasCeph, startStalledUpload, useCeph } from '../helpers/s3.js'
@@ -29,6 +29,18 @@ describe.skipIf(!hasCeph())('on Ceph', () => {
 
   describe('contract', () => storeContract(setUp))
   describe('as any bucket', () => bucketContract(ceph, setUp))
+
+  test('a move within the bucket is copied there, and a listing looks only at empty objects', async () => {
+    const { namer, requests } = await setUp({ decide() {} })
+    await namer.save('empty', '')
+    await namer.save('a.bin', filled(6 * MIB))
+    requests.length = 0
+    await namer.move('a.bin', { name: 'b' })
+    expect(requests.filter((request) => request.startsWith('GET /a.bin'))).toEqual([])
+    requests.length = 0
+    expect(await namesIn(namer)).toEqual(['b.bin', 'empty'])
+    expect(requests).toEqual([expect.stringContaining('list-type=2'), 'HEAD /empty'])
+  })
 
   test.each([0, 5 * MIB, 5 * MIB + 1, 11 * MIB])(
     '%i bytes are stored and reported',

@@ -1,5 +1,6 @@
 // Copying and moving, within a store and between it and another.
 import { randomBytes } from 'node:crypto'
+import { Readable } from 'node:stream'
 import { buffer } from 'node:stream/consumers'
 import { createNamer } from 'nameclaim'
 import { expect, test, vi } from 'vitest'
@@ -173,6 +174,40 @@ export function transferContract(open) {
       ])
     },
   )
+
+  test('a name that needs escaping moves its own bytes', async () => {
+    const { store, namer, contents } = await setUp()
+    const names = ['k%41', 'kA', '100%', 'k?versionId=1', 'a+b c&d#é;=']
+    for (const name of names) {
+      const staged = await store.stage(Readable.from([Buffer.from(name)]))
+      await staged.publish(name)
+      await staged.discard()
+    }
+    for (const [index, name] of names.entries()) await namer.move(name, { name: `n${index}` })
+    expect(await contents()).toEqual({
+      'a.txt': 'mine',
+      ...Object.fromEntries(names.map((name, index) => [`n${index}`, name])),
+    })
+  })
+
+  test('a slow commit releases no file that has come back to its old name', async () => {
+    const { namer, contents, file } = await setUp()
+    async function commit(moved) {
+      await namer.release(file)
+      return (await namer.move(moved, { name: 'a' })).moved
+    }
+    await namer.move(file, { name: 'b', commit })
+    expect(await contents()).toEqual({ 'a.txt': 'mine' })
+  })
+
+  test('a move keeps the old file if the one that existed is deleted meanwhile', async () => {
+    const { namer, file } = await setUp()
+    const from = createNamer({ dir: scratch(), format })
+    await from.save('a.txt', 'mine')
+    const moving = namer.move('a.txt', { from, keepName: true, commit: () => namer.release(file) })
+    await expect(moving).rejects.toThrow(withCode('ERR_FILE_LOST'))
+    expect(await namesIn(from)).toEqual(['a.txt'])
+  })
 
   test('a file is not released in favour of itself, through a second store on its place', async () => {
     const { store, namer, contents } = await setUp()

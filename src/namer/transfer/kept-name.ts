@@ -11,7 +11,8 @@ import type { Saved } from '../types.js'
 import { stageStored, type Job, type Naming } from './job.js'
 import { Source } from './source.js'
 
-const ADVICE = 'With "keepName" there is no other, and this one holds other bytes.'
+const ADVICE =
+  'With "keepName" there is no other, and this one holds other bytes, or an empty file that may be a claim.'
 const SHA256_OF_NOTHING = 'e3b0c44298fc1c149afbf4c8996fb92427ae41e4649b934ca495991b7852b855'
 
 export class KeptName implements Naming {
@@ -99,7 +100,9 @@ class LateStaged implements Staged {
       return undefined
     const theirs = await new Hashes(['sha256']).read(found.bytes())
     const isSame = theirs.digest('sha256') === (await sha256Of(source.bytes()))
-    return isSame ? { ...found.describe(), size: theirs.size } : undefined
+    if (!isSame) return undefined
+    await store.flush(name, theirs.size)
+    return { ...found.describe(), size: theirs.size }
   }
 
   async discard(): Promise<void> {

@@ -91,15 +91,16 @@ export class Source {
     const [here, there] = [this.place, other.place]
     if (here.path && there.path) return runAsync(isSameEntry(here.path, there.path))
     if (!this.stats || !other.stats) return undefined
+    const inBuckets = Boolean(here.objectKey && there.objectKey)
     // A tool that copies objects with their metadata copies their fingerprints too, but not their times.
-    if (here.objectKey && there.objectKey) {
-      const hasOtherTime = Number(this.stats.modified) !== Number(other.stats.modified)
-      if (hasOtherTime || here.objectKey !== there.objectKey) return false
-    }
-    return (
+    const hasOtherTime = Number(this.stats.modified) !== Number(other.stats.modified)
+    if (inBuckets && (hasOtherTime || here.objectKey !== there.objectKey)) return false
+    const isAlike =
       isKnownBy(this.stats, other.stats.fingerprint) ||
       isKnownBy(other.stats, this.stats.fingerprint)
-    )
+    if (!isAlike) return false
+    // A hard link has its file's fingerprint too, and a bucket can have a second name.
+    return inBuckets && here.bucket === there.bucket ? true : undefined
   }
 
   private async piece(

@@ -38,6 +38,6 @@ export function* confine(dir: string, name: string, ownFolders: string): Steps<v
   }
 }
 
-function isWithin(inner: string, outer: string): boolean {
+export function isWithin(inner: string, outer: string): boolean {
   return (inner + path.sep).startsWith(path.join(outer, path.sep))
 }

@@ -2,14 +2,14 @@ import path from 'node:path'
 import { hasCode } from '../../errors.js'
 import { flushEntries } from '../../fs/folders.js'
 import type { FileOptions } from '../../fs/options.js'
-import { openPlain, type OpenFile } from '../../fs/read.js'
+import { lookAtPlain, openPlain, type OpenFile } from '../../fs/read.js'
 import { stampOf } from '../../fs/stamp.js'
 import { exactLstat, exists, unlink } from '../../fs/system.js'
 import { isTemporary, type Temporary } from '../../fs/temporary.js'
 import { checkStoredName, isPlainName, PRIVATE_FOLDER } from '../../name/segments.js'
 import { checkOnWindows } from '../../name/windows.js'
-import { orUndo, runAsync, type Steps } from '../../steps.js'
-import type { Opened, ReadOptions } from '../contract.js'
+import { ask, orUndo, runAsync, type Steps } from '../../steps.js'
+import type { FileStats, Opened, ReadOptions } from '../contract.js'
 import { spanOf } from '../download.js'
 import { confine, hasUntrustedFolders } from './confine.js'
 import { fingerprintOf, fingerprintOfStamp, statsOf, untilUnique } from './identity.js'
@@ -88,6 +88,15 @@ export class Folder {
       chunks: file.chunks(...spanOf(file.size, range)),
       close: () => file.close(),
     }
+  }
+
+  *stat(name: string, ownFolders?: string): Steps<FileStats | undefined> {
+    if (isTemporary(name)) return undefined
+    const stats = yield* lookAtPlain(yield* this.confined(name, ownFolders))
+    if (!stats) return undefined
+    const waiting = untilUnique(stats)
+    if (waiting) yield* ask(() => waiting)
+    return statsOf(name, stats)
   }
 
   /** The fingerprint that a temporary file will have under this name, if that is known without a look. */

@@ -6,7 +6,7 @@ import { Readable } from 'node:stream'
 import { hasCode, ignoreError } from '../../errors.js'
 import { noteCopy, removeCopy } from '../../fs/other-device.js'
 import { openPlain } from '../../fs/read.js'
-import { chmod, exactLstat, fsync } from '../../fs/system.js'
+import { exactLstat, fsync } from '../../fs/system.js'
 import { linkTemporary, removeTemporary, writeTemporary } from '../../fs/temporary.js'
 import { runAsync } from '../../steps.js'
 import type { Origin, Staged } from '../contract.js'
@@ -31,7 +31,7 @@ export async function stageLink(folder: Folder, origin: Origin): Promise<Staged 
     const linked = await runAsync(exactLstat(link.path))
     if (!linked.isFile() || !hasFingerprint(name, linked, stats.fingerprint))
       throw new Error('The name has gone to another file.')
-    await applyOptions(folder, link.path, linked)
+    await holdToOptions(folder, link.path, linked)
     const file = { path: link.path, size: stats.size, modified: Number(linked.mtimeMs) }
     return { ...stagedFile(folder, file), publish: publisherOf(folder, file), discard: link.remove }
   } catch {
@@ -41,12 +41,13 @@ export async function stageLink(folder: Folder, origin: Origin): Promise<Staged 
 }
 
 /** Links a file into the staging folder. If that is on another device, the link lies beside the file. */
-async function linkHidden({ staging, options }: Folder, source: string): Promise<Link> {
+async function linkHidden({ dir, staging, options }: Folder, source: string): Promise<Link> {
   try {
     const link = await linkTemporary(staging, source, options)
     return { path: link, remove: () => removeTemporary(link) }
   } catch (error) {
-    if (!hasCode(error, 'EXDEV')) throw error
+    // Only a folder of this store can share a device with the new name.
+    if (!hasCode(error, 'EXDEV') || !source.startsWith(path.join(dir, path.sep))) throw error
   }
   // A sweep finds the link through this empty file and its note.
   const { path: anchor } = await writeTemporary(staging, Readable.from([]), {})
@@ -61,13 +62,14 @@ async function linkHidden({ staging, options }: Folder, source: string): Promise
   }
 }
 
-async function applyOptions(
+async function holdToOptions(
   { options: { mode, durable } }: Folder,
   link: string,
   stats: fs.BigIntStats,
 ): Promise<void> {
+  // A `chmod` would change the old name's permissions too, even if the move is refused.
   if (mode !== undefined && (Number(stats.mode) & 0o7777) !== mode)
-    await runAsync(chmod(link, mode))
+    throw new Error('The file has other permissions than new files get.')
   // The file's writer may not have flushed it. Windows can't flush a file that is open only for reading.
   const file = durable && process.platform !== 'win32' && (await runAsync(openPlain(link)))
   if (file) await runAsync(fsync(file.fd)).finally(() => file.close())

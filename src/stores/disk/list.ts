@@ -3,8 +3,10 @@ import path from 'node:path'
 import { hasCode, ignoreError } from '../../errors.js'
 import { timeIn } from '../../fs/sweep.js'
 import { exactLstat, ifPresent, realpath } from '../../fs/system.js'
+import { isPrivate } from '../../name/segments.js'
 import { runAsync } from '../../steps.js'
 import type { Listed, StoreListOptions } from '../contract.js'
+import { isWithin } from './confine.js'
 import type { Folder } from './folder.js'
 import { listedOf, untilUnique } from './identity.js'
 
@@ -38,9 +40,10 @@ export async function* list(
   let stop: Stop | undefined = root
   for (const segment of start.split('/').slice(0, -1)) {
     const stats = await lookAt(path.join(stop.real, segment))
-    stop = stats && walk.enter(stop, segment, stats)
+    stop = stats && (walk.enter(stop, segment, stats) ?? (await walk.follow(stop, segment, real)))
     if (!stop) return
   }
+  if (olderThan !== undefined) await walk.findAliases(stop, real)
   for await (const files of walk.filesIn(stop)) for (const file of files) yield file
 }
 
@@ -53,6 +56,8 @@ class Walk {
   private readonly links = new Map<string, string>()
   /** The folders that are listed under such a name, and so not under their real ones. */
   private readonly linked = new Set<string>()
+  /** The folders that have a second name. Rows may use either, so none of their files is surely an orphan. */
+  private readonly aliased = new Set<string>()
 
   constructor(
     private readonly options: StoreListOptions,
@@ -66,7 +71,8 @@ class Walk {
     for await (const entries of this.batchesIn(stop)) {
       for (const entry of entries.filter(({ name }) => own.test(name))) {
         const real = entry.isSymbolicLink() && (await targetOf(path.join(stop.real, entry.name)))
-        if (real && !this.linked.has(real)) {
+        if (real && this.linked.has(real)) this.aliased.add(real)
+        else if (real) {
           this.links.set(stop.name + entry.name, real)
           this.linked.add(real)
         }
@@ -77,7 +83,7 @@ class Walk {
   }
 
   /** The folder that an entry leads to, if the walk goes there. */
-  enter(stop: Stop, segment: string, kind: fs.Dirent | fs.BigIntStats): Stop | undefined {
+  enter(stop: Stop, segment: string, kind: Pick<fs.Dirent, 'isDirectory'>): Stop | undefined {
     const { ownSegments, isHidden } = this.options
     const name = stop.name + segment
     const isOwn = ownSegments[stop.ownDepth]?.test(segment) ?? false
@@ -86,11 +92,42 @@ class Walk {
     const real = link ?? path.join(stop.real, segment)
     if (link === undefined && (!kind.isDirectory() || this.linked.has(real))) return undefined
     const ownDepth = isOwn ? stop.ownDepth + 1 : -1
-    const isPassage = (stop.isPassage || link !== undefined) && ownDepth < ownSegments.length
+    const isPassage =
+      isOwn && (stop.isPassage || link !== undefined) && ownDepth < ownSegments.length
     return { name: `${name}/`, real, ownDepth, isPassage }
   }
 
+  /** Follows a symlink in the very folder that was asked for, if a save may follow it too. */
+  async follow(stop: Stop, segment: string, root: string): Promise<Stop | undefined> {
+    const name = stop.name + segment
+    const real = await targetOf(path.join(stop.real, segment))
+    const isOwn = this.options.ownSegments[stop.ownDepth]?.test(segment) ?? false
+    const mayFollow = real && (isOwn || (!stop.isPassage && isOpenPartOf(root, real)))
+    if (!mayFollow || this.options.isHidden(name)) return undefined
+    this.links.set(name, real)
+    this.aliased.add(real)
+    return this.enter(stop, segment, { isDirectory: () => true })
+  }
+
+  /** Finds the folders that a symlink below this one gives a second name. */
+  async findAliases(stop: Stop, root: string): Promise<void> {
+    if (this.links.has(stop.name.slice(0, -1)) && isOpenPartOf(root, stop.real))
+      this.aliased.add(stop.real)
+    for await (const entries of this.batchesIn(stop)) {
+      for (const entry of entries.filter((each) => !each.isFile())) {
+        const inner = this.enter(stop, entry.name, entry)
+        if (inner) await this.findAliases(inner, root)
+        const isAlias =
+          !inner && entry.isSymbolicLink() && !this.options.isHidden(stop.name + entry.name)
+        const real = isAlias && (await targetOf(path.join(stop.real, entry.name)))
+        if (real && isOpenPartOf(root, real)) this.aliased.add(real)
+      }
+    }
+  }
+
   async *filesIn(stop: Stop): AsyncIterable<Listed[]> {
+    if (this.latest < Infinity && [...this.aliased].some((each) => isWithin(stop.real, each)))
+      return
     for await (const entries of this.batchesIn(stop)) {
       const plain = stop.isPassage ? [] : entries.filter((entry) => entry.isFile())
       const files = await Promise.all(plain.map(({ name }) => this.describe(stop, name)))
@@ -128,6 +165,10 @@ class Walk {
     }
     yield entries
   }
+}
+
+function isOpenPartOf(root: string, real: string): boolean {
+  return isWithin(real, root) && !isPrivate(real.slice(root.length))
 }
 
 function lookAt(file: string): Promise<fs.BigIntStats | undefined> {

@@ -10,6 +10,7 @@ import type { Store } from '../contract.js'
 import { readerOf } from '../download.js'
 import { readMethods, releaseMethods, rereading } from '../own-methods.js'
 import { stageFile } from './adopt.js'
+import { findFile } from './duplicate.js'
 import { Folder } from './folder.js'
 import { stageLink } from './link.js'
 import { list } from './list.js'
@@ -54,6 +55,7 @@ export function diskStore(options: DiskStoreOptions = {}): Store {
     stage: rereading((bytes, given) => stage(folder, bytes, given), {
       isLocal: true,
       stageStored: (origin) => stageLink(folder, origin),
+      flush: (...file) => findFile(folder, ...file, () => Promise.resolve(true)),
     }),
     stageFile: (source, file) => stageFile(folder, source, file),
     ...readMethods(
@@ -61,11 +63,7 @@ export function diskStore(options: DiskStoreOptions = {}): Store {
       (name) => ({ path: folder.pathOf(name) }),
       readerOf((...args) => folder.openRange(...args)),
     ),
-    async stat(name, ownFolders) {
-      const opened = await folder.openRange(name, ownFolders, {}, true)
-      await opened?.close()
-      return opened?.stats
-    },
+    stat: (name, ownFolders) => runAsync(folder.stat(name, ownFolders)),
     list: (start, given) => list(folder, start, given),
     shelf: () => diskShelf(folder),
     path: (name) => folder.pathOf(name),

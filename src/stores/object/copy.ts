@@ -2,7 +2,7 @@ import { ignoreError } from '../../errors.js'
 import type { Origin } from '../contract.js'
 import { hasFingerprint } from './identity.js'
 import type { Objects } from './objects.js'
-import { readBack, type Content } from './stage.js'
+import { isCopyable, readBack, type Content } from './stage.js'
 
 /** A stored file as content that the bucket copies by itself. Gives `undefined` if it can't. */
 export async function inSameBucket(
@@ -11,7 +11,8 @@ export async function inSameBucket(
 ): Promise<Content | undefined> {
   const { driver } = objects
   const copyFile = driver.copyFile?.bind(driver)
-  if (!copyFile || key === undefined || bucket !== driver.name || stats.size === 0) return undefined
+  if (!copyFile || key === undefined || bucket !== driver.name) return undefined
+  if (stats.size === 0 || !isCopyable(key)) return undefined
   // Another server may have a bucket of that name, and this store's credentials may not reach the key.
   const found = await driver.look(key, signal).catch(ignoreError)
   if (!found || found.marks.pending || !hasFingerprint(found, stats.fingerprint)) return undefined

@@ -1,5 +1,4 @@
 import { setTimeout as sleep } from 'node:timers/promises'
-import { untilAborted } from '../../bytes/abort.js'
 import type { Listed, StoreListOptions } from '../contract.js'
 import type { Found, ListedObject } from './driver.js'
 import { fingerprintOf } from './identity.js'
@@ -18,7 +17,7 @@ export async function* list(
     const name = object.key.slice(objects.prefix.length)
     // Consoles make an object whose key ends in a slash to stand for a folder.
     if (name.endsWith('/') || isHidden(name)) continue
-    const found = await untilAborted(describe(objects, object, signal), signal)
+    const found = await describe(objects, object, signal)
     if (!found || found.marks.pending) continue
     const { size, modified } = found
     clock.learn(found.now)
@@ -26,7 +25,7 @@ export async function* list(
     // Without its token, a file is known by its ETag and its second. Until that second is over, a later
     // file with the same bytes could get the same fingerprint.
     const pause = found.marks.token ? 0 : clock.restOfSecond(modified)
-    if (pause > 0) await untilAborted(sleep(pause), signal)
+    if (pause > 0) await sleep(pause)
     yield { name, size, modified, fingerprint: fingerprintOf(found) }
   }
 }

@@ -114,7 +114,7 @@ export function fromObject(
   const { driver } = objects
   const { size } = source
   const send: Send = (key, write) =>
-    driver.copy && size > readBackUpTo
+    driver.copy && size > readBackUpTo && isCopyable(source.key)
       ? driver.copy(key, source, write)
       : createFrom(driver, key, readBack(objects, source, size, write.signal), size, write)
   return { size, send, read: () => readBack(objects, source, size, signal) }
@@ -196,4 +196,12 @@ async function readStart(
     }
   }
   return { whole, bytes: bytes() }
+}
+
+/**
+ * Whether a bucket can be trusted to copy from this key. Ceph 16 decodes a copy's source twice. It takes
+ * `k%41` for `kA`, cuts a key at `?`, and crashes on `100%`.
+ */
+export function isCopyable(key: string): boolean {
+  return !/[%?]/.test(key)
 }

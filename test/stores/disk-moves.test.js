@@ -1,0 +1,198 @@
+// What `list`, `copy` and `move` do on a disk alone: links, times, devices and symlinks.
+import fs from 'node:fs'
+import path from 'node:path'
+import { setTimeout as sleep } from 'node:timers/promises'
+import { createNamer, diskStore } from 'nameclaim'
+import { describe, expect, test } from 'vitest'
+import { namesIn, range, withCode } from '../helpers/common.js'
+import { hasStrace, startWorker } from '../helpers/faults.js'
+import { contentsOf, filesIn, finishedIn, openFilesIn, scratch, write } from '../helpers/files.js'
+
+const format = '%P%b%[-%i%]%e'
+const hasOtherDevice = fs.existsSync('/dev/shm')
+const lost = () => Promise.reject(new Error('lost'))
+
+function setUp(options) {
+  const dir = scratch()
+  return { dir, namer: createNamer({ dir, format, ...options }) }
+}
+
+test.each([1e9, 1e9 + 0.25])(
+  'a move is a link, a copy is not, and both keep the time %d',
+  async (time) => {
+    const { dir, namer } = setUp({ format: '%4Y/%f', UTC: true })
+    fs.utimesSync(write(dir, 'old/a.txt', 'text'), time, time)
+    const { ino } = fs.statSync(`${dir}/old/a.txt`)
+    const copy = fs.statSync((await namer.copy('old/a.txt', { name: 'b' })).path)
+    const moved = fs.statSync((await namer.move('old/a.txt', { name: 'c' })).path)
+    expect([copy.ino === ino, moved.ino === ino, moved.nlink]).toEqual([false, true, 1])
+    expect([copy, moved].map(({ mtimeMs }) => Math.floor(mtimeMs))).toEqual([
+      time * 1000,
+      time * 1000,
+    ])
+    expect([filesIn(dir), fs.existsSync(`${dir}/old`)]).toEqual([
+      ['2001/b.txt', '2001/c.txt'],
+      false,
+    ])
+  },
+)
+
+test('a move gives the new file its mode, and leaves that of the old one', async () => {
+  const { dir, namer } = setUp({ mode: 0o644 })
+  fs.chmodSync(write(dir, 'a', 'text'), 0o600)
+  await expect(namer.move('a', { name: 'b', commit: lost })).rejects.toThrow('lost')
+  expect(['a', 'b'].map((name) => fs.statSync(`${dir}/${name}`).mode & 0o777)).toEqual([
+    0o600, 0o644,
+  ])
+})
+
+test('two namers on one folder, by a symlink or from above, release no file in favour of itself', async () => {
+  const { dir, namer } = setUp()
+  const alias = path.join(scratch(), 'alias')
+  fs.symlinkSync(dir, alias)
+  await namer.save('a.txt', 'text')
+  for (const options of [{ keepName: true }, { name: 'a.txt' }])
+    expect(
+      (await createNamer({ dir: alias, format }).move('a.txt', { ...options, from: namer })).moved,
+    ).toBe(false)
+  expect(contentsOf(dir)).toEqual({ 'a.txt': 'text' })
+})
+
+test.each([
+  ['this device', () => diskStore({ dir: scratch() })],
+  ['another device', () => diskStore({ dir: scratch(hasOtherDevice ? '/dev/shm' : undefined) })],
+  [
+    'a wrapper',
+    (store = diskStore({ dir: scratch() })) => ({
+      ...store,
+      read: (...args) => store.read(...args),
+    }),
+  ],
+])('a move to %s whose commit was lost commits when it runs again', async (_, open) => {
+  const { namer: from } = setUp()
+  const namer = createNamer({ store: open() })
+  let commits = 0
+  for (const n of range(20)) {
+    const options = { from, keepName: true }
+    const { name } = await from.save(`${n}.txt`, 'text')
+    await expect(namer.move(name, { ...options, commit: lost })).rejects.toThrow('lost')
+    await namer.move(name, { ...options, commit: () => ++commits > 0 })
+  }
+  expect(commits).toBe(20)
+})
+
+test.skipIf(!hasOtherDevice)(
+  'within a subfolder on another device, a move is a link too',
+  async () => {
+    const { dir, namer } = setUp({ format: 'far/%f' })
+    const far = scratch('/dev/shm')
+    fs.symlinkSync(far, `${dir}/far`)
+    const file = await namer.save('a.txt', 'text')
+    const { ino } = fs.statSync(file.path)
+    await namer.move(file, { name: 'b' })
+    expect([filesIn(far), fs.statSync(`${far}/b.txt`).ino, filesIn(dir)]).toEqual([
+      ['b.txt'],
+      ino,
+      ['far'],
+    ])
+  },
+)
+
+test('a store that gives too few bytes moves nothing', async () => {
+  const { dir, namer } = setUp()
+  const store = diskStore({ dir: scratch() })
+  const from = createNamer({
+    store: { ...store, read: (name) => store.read(name, '', { end: 1 }) },
+    format,
+  })
+  await expect(namer.move(await from.save('a', 'text'), { from, name: 'b' })).rejects.toThrow(
+    withCode('EIO'),
+  )
+  expect([filesIn(dir), await namesIn(from)]).toEqual([[], ['a']])
+})
+
+describe('a listing', () => {
+  const link = (dir, name, target) => fs.symlinkSync(target, path.join(dir, name))
+
+  test("follows the template's own symlinks, and none that leads out", async () => {
+    const { dir, namer } = setUp({ format: 'photos/%P%f' })
+    const [disk, secrets] = [scratch(), scratch()]
+    write(secrets, 'key')
+    link(dir, 'photos', disk)
+    for (const folder of [dir, disk]) link(folder, 'out', secrets)
+    link(disk, 'key', `${secrets}/key`)
+    write(disk, '.nameclaim-1.part')
+    await namer.save('a/b.txt', 'text')
+    await sleep(20)
+    for (const options of [{}, { olderThan: 0 }, { folder: 'photos' }])
+      expect(await namesIn(namer, options)).toEqual(['photos/a/b.txt'])
+    for (const folder of ['out', 'photos/out']) expect(await namesIn(namer, { folder })).toEqual([])
+  })
+
+  test('takes no file for old whose folder has two names', async () => {
+    const { dir, namer } = setUp({ format: '%4Y/%f' })
+    const disk = scratch()
+    for (const year of ['2025', '2026']) link(dir, year, disk)
+    link(dir, 'old', 'new')
+    for (const name of ['2025/a', 'new/deep/b', 'c']) write(dir, name, 'text')
+    await sleep(20)
+    expect(await namesIn(namer)).toEqual([expect.stringMatching(/^202\d\/a$/), 'c', 'new/deep/b'])
+    expect(await namesIn(namer, { olderThan: 0 })).toEqual(['c'])
+    for (const year of ['2025', '2026'])
+      expect(await namesIn(namer, { folder: year })).toEqual([`${year}/a`])
+    expect(await namesIn(namer, { folder: 'old' })).toEqual(['old/deep/b'])
+  })
+
+  test('takes an adopted file for new, whatever its time', async () => {
+    const { dir, namer } = setUp()
+    const source = write(dir, '.tmp/a', 'text')
+    fs.utimesSync(source, 1e9, 1e9)
+    await sleep(300)
+    await namer.adopt('a', source)
+    expect([await namesIn(namer), await namesIn(namer, { olderThan: 250 })]).toEqual([['a'], []])
+  })
+
+  test('that is left or aborted closes its folder', async () => {
+    const { dir, namer } = setUp()
+    for (const n of range(600)) write(dir, `${n}`)
+    const controller = new AbortController()
+    const [left, aborted] = [{}, { signal: controller.signal }].map((options) =>
+      namer.list(options)[Symbol.asyncIterator](),
+    )
+    await Promise.all([left.next(), aborted.next()])
+    await left.return()
+    controller.abort()
+    await expect.poll(() => openFilesIn(dir)).toEqual([])
+  })
+})
+
+describe.skipIf(!hasStrace())('under strace', () => {
+  const start = (args) =>
+    startWorker(
+      `import { createNamer } from 'nameclaim'
+      const [from, namer] = args.dirs.map((dir) => createNamer({ dir, format: '%b%[-%i%]%e', durable: true }))
+      const commit = () => (fs.mkdirSync(args.dirs[1] + '/committed'), true)`,
+      args,
+    )
+
+  test.each(['a new name', 'a name that has the bytes'])(
+    'with durable, %s is flushed before the commit',
+    async (kind) => {
+      const dirs = [scratch(), scratch()]
+      for (const dir of kind === 'a new name' ? [dirs[0]] : dirs) write(dir, 'a', 'text')
+      const { calls } = await start({ dirs }).askTraced(
+        "namer.move('a', { from, keepName: true, commit })",
+        'trace=fsync,mkdir,mkdirat',
+      )
+      const before = calls
+        .slice(
+          0,
+          calls.findIndex((call) => call.includes('committed')),
+        )
+        .filter((call) => call.includes('fsync('))
+      expect(before.some((call) => call.includes(`<${dirs[1]}>`))).toBe(true)
+      expect(before.some((call) => call.includes(`<${dirs[1]}/`))).toBe(true)
+      expect(dirs.map(finishedIn)).toEqual([[], ['a']])
+    },
+  )
+})
