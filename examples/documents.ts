@@ -1,0 +1,272 @@
+// A document app on SQLite, whose files began as multer's. docs/documents.md walks through it.
+// Every change stores the new file, then writes the row, and then releases the old file. So a row
+// names a whole file at every instant, and a crash leaves only a spare file.
+import Database from 'libsql'
+import { createNamer, diskStore, NameclaimError } from 'nameclaim'
+import type { Data, Listed, Moved, MoveOptions, Namer, Store } from 'nameclaim'
+
+const DAY = 24 * 60 * 60 * 1000
+
+/** The tables as they were with multer: `name` is its `filename`, and `title` its `originalname`. */
+export const OLD_SCHEMA = `
+  CREATE TABLE IF NOT EXISTS tenants (id INTEGER PRIMARY KEY AUTOINCREMENT);
+  CREATE TABLE IF NOT EXISTS documents (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    tenant INTEGER NOT NULL,
+    title TEXT NOT NULL,
+    name TEXT NOT NULL,
+    created INTEGER NOT NULL
+  );`
+
+const UPGRADE = `
+  ALTER TABLE documents ADD COLUMN place TEXT NOT NULL DEFAULT 'disk';
+  ALTER TABLE documents ADD COLUMN fingerprint TEXT;
+  CREATE UNIQUE INDEX documents_by_name ON documents (name);
+  PRAGMA user_version = 1;`
+
+type Place = 'disk' | 'bucket'
+
+export interface Row {
+  id: number
+  tenant: number
+  /** What the user calls it. It is untrusted, and may have folders. */
+  title: string
+  created: number
+  place: Place
+  name: string
+  /** A file that is still multer's has none. */
+  fingerprint: string | null
+}
+
+export interface Settings {
+  database: string
+  /** The folder that multer wrote to. */
+  dir: string
+  /** It must begin with `%k{tenant}/`, and have no `%x`, since each row owns its file. */
+  format?: string | undefined
+  /** With a bucket, every new name is made there. */
+  bucket?: Store | undefined
+}
+
+/** What a job has done with one row. `skipped` means that a rival changed the row first. */
+export interface Progress {
+  done: number
+  total: number
+  id: number
+  outcome: 'moved' | 'in place' | 'skipped' | 'failed'
+  error?: unknown
+}
+
+export class Documents {
+  private readonly db: Database.Database
+  private readonly namers = new Map<Place, Namer>()
+  /** Where new files go. */
+  private readonly home: Place
+
+  constructor({ database, dir, format = '%k{tenant}/%b%[-%i%]%e', bucket }: Settings) {
+    this.db = new Database(database, { timeout: 10_000 })
+    this.db.exec('PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL')
+    const upgrade = this.db.transaction(() => {
+      const [version] = this.db.prepare('PRAGMA user_version').pluck().all()
+      if (version === 0) this.db.exec(OLD_SCHEMA + UPGRADE)
+    })
+    upgrade.immediate()
+
+    // A name that a row has is taken in both places, so that its file can keep it in the bucket.
+    const exists = (name: string): boolean => this.rows('name = ?', name).length > 0
+    const namerOn = (store: Store): Namer => createNamer({ store, format, exists, UTC: true })
+    this.namers.set('disk', namerOn(diskStore({ dir, durable: true })))
+    if (bucket) this.namers.set('bucket', namerOn(bucket))
+    this.home = bucket ? 'bucket' : 'disk'
+  }
+
+  /** The namer that has the files of a place. Give it to `serve`, with a row's `name`. */
+  namer(place: Place = this.home): Namer {
+    const namer = this.namers.get(place)
+    if (!namer) throw new Error(`No ${place} is set up.`)
+    return namer
+  }
+
+  get(id: number): Row {
+    const [row] = this.rows('id = ?', id)
+    if (!row) throw new NameclaimError('ERR_NOT_FOUND', 'There is no such document.')
+    return row
+  }
+
+  close(): void {
+    this.db.close()
+  }
+
+  // What users do. Whoever loses to a rival gets a 409 or a 404, and has changed nothing.
+
+  async add(tenant: number, title: string, data: Data): Promise<number> {
+    const created = Date.now()
+    const file = await this.namer().save(title, data, { values: { tenant }, time: created })
+    const { changes, lastInsertRowid } = this.db
+      .prepare(
+        `INSERT OR IGNORE INTO documents (tenant, title, created, place, name, fingerprint)
+         SELECT id, ?, ?, ?, ?, ? FROM tenants WHERE id = ?`,
+      )
+      .run(title, created, this.home, file.name, file.fingerprint, tenant)
+    if (changes === 1) return Number(lastInsertRowid)
+    await this.namer().release(file)
+    throw conflict()
+  }
+
+  async rename(id: number, title: string): Promise<void> {
+    const row = this.get(id)
+    const file = await this.move(row, {
+      name: title,
+      commit: (file) => this.update(row, file, title),
+    })
+    // Two titles can give one name. The file then stays where it is, and `commit` isn't called.
+    if (!file.moved && !this.update(row, file, title)) throw conflict()
+  }
+
+  async replace(id: number, title: string, data: Data): Promise<void> {
+    const row = this.get(id)
+    const file = await this.namer().save(title, data, namingOf(row))
+    if (this.update(row, file, title)) return this.release(row)
+    await this.namer().release(file)
+    throw conflict()
+  }
+
+  /** The rows go first, so nothing can add to them or name a deleted file. It is safe to repeat. */
+  async deleteTenant(tenant: number): Promise<void> {
+    const deleteRows = this.db.transaction(() => {
+      this.db.prepare('DELETE FROM tenants WHERE id = ?').run(tenant)
+      return this.db.prepare('DELETE FROM documents WHERE tenant = ? RETURNING *').all(tenant)
+    })
+    for (const row of deleteRows.immediate() as Row[]) await this.release(row)
+    // The folder may also hold what a crash has left.
+    for (const namer of this.namers.values())
+      for await (const file of namer.list({ folder: String(tenant) })) await namer.release(file)
+  }
+
+  // Jobs. Each can be killed, run again, and run beside the app or another job.
+
+  /** Gives multer's files real names, and repairs the titles that it read as Latin-1. */
+  takeOver(): AsyncIterable<Progress> {
+    return this.moveAll('fingerprint IS NULL', (row) => ({
+      name: row.title,
+      commit: (file) => this.update(row, file, file.displayName),
+    }))
+  }
+
+  /** Moves each file whose name the template couldn't have given. */
+  applyTemplate(): AsyncIterable<Progress> {
+    return this.moveAll(`fingerprint IS NOT NULL AND place = '${this.home}'`, (row) => ({
+      name: row.title,
+      commit: (file) => this.update(row, file),
+    }))
+  }
+
+  /** Moves the files on disk to the bucket, under the names that their rows have. */
+  moveToBucket(): AsyncIterable<Progress> {
+    if (this.home !== 'bucket') throw new Error('No bucket is set up.')
+    return this.moveAll("fingerprint IS NOT NULL AND place = 'disk'", (row) => ({
+      keepName: true,
+      commit: (file) => this.update(row, file),
+    }))
+  }
+
+  /** The files that no row names. A young one is left out, since its row may be on its way. */
+  async *orphans(olderThan = DAY): AsyncIterable<Listed & { place: Place }> {
+    for (const [place, namer] of this.namers) {
+      for await (const file of namer.list({ olderThan })) {
+        const [row] = this.rows('name = ?', file.name)
+        // While a row is on disk, `moveToBucket` may take up the bucket's copy, however old that is.
+        const isNeeded = row && (row.place === place || place === 'bucket')
+        if (!isNeeded) yield { ...file, place }
+      }
+    }
+  }
+
+  /** Deletes the orphans and the unfinished files that a listing hides, and gives their number. */
+  async cleanUp(olderThan = DAY): Promise<number> {
+    let count = 0
+    for (const namer of this.namers.values()) count += await namer.sweep({ olderThan })
+    for await (const file of this.orphans(olderThan))
+      if (await this.namer(file.place).release(file)) count++
+    return count
+  }
+
+  /** The rows whose file is gone. */
+  async *missing(): AsyncIterable<Row> {
+    for (const row of this.rows('TRUE')) {
+      try {
+        await this.namer(row.place).stat(row.name)
+      } catch (error) {
+        if (!(error instanceof NameclaimError && error.code === 'ERR_NOT_FOUND')) throw error
+        if (this.isCurrent(row)) yield row
+      }
+    }
+  }
+
+  private async *moveAll(
+    where: string,
+    optionsFor: (row: Row) => Options,
+  ): AsyncIterable<Progress> {
+    const rows = this.rows(where)
+    for (const [index, row] of rows.entries()) {
+      const step = { done: index + 1, total: rows.length, id: row.id }
+      try {
+        const { moved } = await this.move(row, optionsFor(row))
+        yield { ...step, outcome: moved ? 'moved' : 'in place' }
+      } catch (error) {
+        yield { ...step, outcome: this.isCurrent(row) ? 'failed' : 'skipped', error }
+      }
+    }
+  }
+
+  private move(row: Row, options: Options): Promise<Moved> {
+    const from = this.namer(row.place)
+    return this.namer().move(fileOf(row), { from, ...namingOf(row), ...options })
+  }
+
+  private async release({ place, name, fingerprint }: Row): Promise<void> {
+    if (fingerprint === null) await this.namer(place).release(name)
+    else await this.namer(place).release({ name, fingerprint })
+  }
+
+  /** Points a row at a file, unless the row has changed since it was read or another has the name. */
+  private update(row: Row, file: NewFile, title = row.title): boolean {
+    const { changes } = this.db
+      .prepare(
+        `UPDATE OR IGNORE documents SET title = ?, place = ?, name = ?, fingerprint = ?
+         WHERE ${UNCHANGED}`,
+      )
+      .run(title, this.home, file.name, file.fingerprint, ...stateOf(row))
+    return changes === 1
+  }
+
+  private isCurrent(row: Row): boolean {
+    return this.rows(UNCHANGED, ...stateOf(row)).length > 0
+  }
+
+  private rows(where: string, ...values: unknown[]): Row[] {
+    return this.db.prepare(`SELECT * FROM documents WHERE ${where}`).all(values) as Row[]
+  }
+}
+
+type Options = Pick<MoveOptions, 'name' | 'keepName' | 'commit'>
+type NewFile = Pick<Moved, 'name' | 'fingerprint'>
+
+const UNCHANGED = 'id = ? AND title = ? AND place = ? AND name = ? AND fingerprint IS ?'
+
+function stateOf({ id, title, place, name, fingerprint }: Row): unknown[] {
+  return [id, title, place, name, fingerprint]
+}
+
+/** The name alone will do for one of multer's files, since no other file will get that random name. */
+function fileOf({ name, fingerprint }: Row): NewFile | string {
+  return fingerprint === null ? name : { name, fingerprint }
+}
+
+function namingOf({ tenant, created }: Row): Pick<MoveOptions, 'values' | 'time'> {
+  return { values: { tenant }, time: created }
+}
+
+function conflict(): Error {
+  return new NameclaimError('ERR_CONFLICT', 'The document or its tenant has changed meanwhile.')
+}
