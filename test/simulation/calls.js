@@ -95,7 +95,8 @@ export class Calls {
   /** Of a file that a caller was told of, which may be long gone. */
   async release(call, caller) {
     const { told, files } = choose(this.model.told, call.pick) ?? {}
-    if (!told) return
+    // A file that is named by %x would go for the rows that share it too.
+    if (!told || (this.program.hasRows && this.model.isShared)) return
     caller.releases = files
     const isDeleted = await this.namer().release(JSON.parse(JSON.stringify(told)))
     this.model.released(files, isDeleted, caller)
