@@ -17,7 +17,7 @@ const alias = Object.entries(exports)
 const QUICK = [
   'test/{name,template,claim,namer,upload}/*.test.js',
   'test/content/{content,spellings}.test.js',
-  'test/serve/{serve,guards}.test.js',
+  'test/serve/{serve,guards,buffers}.test.js',
   'test/inbox/inbox.test.js',
   'test/stores/{custom,disk,disk-identity,faulty-driver,memory}.test.js',
   'test/files/{sequence,unoccupied}.test.js',

@@ -5,7 +5,9 @@ import fs from 'node:fs'
 import net from 'node:net'
 import { compare, inScratch, rate } from './lib/measure.js'
 
-/** A connection that reads into one buffer and only counts, to leave the cores to the server. */
+const buffer = Buffer.alloc(2 ** 20)
+
+/** A connection that reads into the one buffer and only counts, to leave the cores to the server. */
 async function connect(port, path, size) {
   let [left, done] = []
   function callback(length, bytes) {
@@ -15,7 +17,7 @@ async function connect(port, path, size) {
     }
     if ((left -= length) === 0) done((left = undefined))
   }
-  const onread = { buffer: Buffer.alloc(2 ** 20), callback }
+  const onread = { buffer, callback }
   const socket = net.connect({ port, host: '127.0.0.1', noDelay: true, onread })
   await once(socket, 'connect')
   socket.on('error', () => {})
@@ -25,13 +27,13 @@ async function connect(port, path, size) {
     )
 }
 
-async function race(title, dir, size, count, width) {
+async function race(title, dir, size, count, width, more = []) {
   const name = `2026-03-14/${size}.jpg`
   fs.writeFileSync(`${dir}/${name}`, randomBytes(size))
   const servers = []
   const contestants = {}
   for (const kind of ['serve', 'res.sendFile']) {
-    servers.push(fork(new URL('lib/download-server.js', import.meta.url), [kind, dir]))
+    servers.push(fork(new URL('lib/download-server.js', import.meta.url), [kind, dir, ...more]))
     const [port] = await once(servers.at(-1), 'message')
     const lanes = await Promise.all(
       Array.from({ length: width }, () => connect(port, `/${name}`, size)),
@@ -47,5 +49,6 @@ export default function downloads() {
     fs.mkdirSync(`${dir}/2026-03-14`)
     await race('Downloads of 16 KiB, 32 at once', dir, 2 ** 14, 1500, 32)
     await race('Downloads of 8 MiB, 4 at once', dir, 2 ** 23, 32, 4)
+    await race('The same, in a server that takes uploads', dir, 2 ** 23, 32, 4, ['uploads'])
   })
 }

@@ -1,4 +1,3 @@
-import { extname } from 'node:path'
 import type { RequestHandler } from 'express'
 import type { Namer } from 'nameclaim'
 import { serve } from 'nameclaim/serve'
@@ -25,14 +24,8 @@ export function describe({
 export function downloads(namer: Namer): RequestHandler<{ key: string[] }> {
   return (req, res) => {
     const key = req.params.key.join('/')
-    // Dotfiles that others have put in the folder stay hidden.
-    if (/(?:^|[/\\])\./.test(key)) return serve(req, res, namer, undefined)
     const { download } = req.query
-    if (typeof download !== 'string') return serve(req, res, namer, key)
-    // Anyone can write such a link, so it may not turn a picture into a program.
-    const extension = extname(key)
-    const displayName =
-      extname(download) === extension ? download : download.replaceAll('.', '_') + extension
-    return serve(req, res, namer, key, { displayName, download: true })
+    const options = typeof download === 'string' ? { displayName: download, download: true } : {}
+    return serve(req, res, namer, key, options)
   }
 }

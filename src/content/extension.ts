@@ -1,10 +1,10 @@
 import { mimeTypes } from '#on-demand'
 import { isActive } from '../name/active.js'
 import type { AllowList } from '../name/allow.js'
-import { isWellKnown, lastPartOf, typeOf } from '../name/extension.js'
+import { aliasesOf, isWellKnown, lastPartOf, typeOf } from '../name/extension.js'
 import type { NameParts } from '../name/read.js'
 import { matches } from './check.js'
-import { aliasesOf, extensionsFor, isSameOffice, kindOf, signaturesOf } from './families.js'
+import { extensionsFor, isSameOffice, kindOf, signaturesOf } from './families.js'
 import { TEXT_SIGNATURES, type Signature } from './sniff.js'
 
 /** What is known of a file beside its name. */

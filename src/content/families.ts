@@ -1,11 +1,8 @@
 // Which extensions may stand for which signatures.
 import { fileType } from '#on-demand'
-import { typeOf } from '../name/extension.js'
+import { aliasesOf, typeOf } from '../name/extension.js'
 
 const words = (text: string): string[] => text.split(' ')
-
-/** The usual extension comes first. */
-const ALIASES = ['jpg jpeg jpe jfif jif', 'tif tiff', 'heic heif hif', 'png apng'].map(words)
 
 /** Office files that are ZIP files. Those of one line differ only in what they are meant for. */
 const OPEN_XML = [
@@ -67,10 +64,6 @@ const PICTURES = new Set(words('jpg png gif webp avif heic bmp tif ico jxl'))
 
 const groupOf = (groups: string[][], extension: string): string[] | undefined =>
   groups.find((group) => group.includes(extension))
-
-export function aliasesOf(extension: string): string[] {
-  return groupOf(ALIASES, extension) ?? [extension]
-}
 
 /** The files among which a wrong extension is an honest mistake. */
 export function kindOf(extension: string): 'picture' | 'recording' | 'office' | undefined {

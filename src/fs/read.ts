@@ -9,6 +9,13 @@ const { O_RDONLY, O_NOFOLLOW, O_NONBLOCK } = fs.constants
 export const PLAIN_READ = O_RDONLY | O_NOFOLLOW | O_NONBLOCK
 const NO_FILE = ['ENOENT', 'ENOTDIR', 'ELOOP', 'ENAMETOOLONG', 'ENXIO']
 
+/** Where the next chunk goes: into a new buffer of at most this size, or into this buffer. */
+export type Room = number | Buffer
+
+interface Chunks extends AsyncIterable<Uint8Array> {
+  next(room?: Room): Promise<IteratorResult<Uint8Array, undefined>>
+}
+
 /** A file that is open for reading, by a bare descriptor: a `FileHandle` costs more than a small download. */
 export class OpenFile {
   private readonly reads = new Set<Promise<number>>()
@@ -20,7 +27,7 @@ export class OpenFile {
     readonly size = Number(stats.size),
   ) {}
 
-  chunks(start = 0, end = this.size): AsyncGenerator<Uint8Array, void> {
+  chunks(start = 0, end = this.size): Chunks {
     return chunksOf(this, end, start)
   }
 
@@ -71,17 +78,21 @@ export function* lookAtPlain(path: string): Steps<fs.BigIntStats | undefined> {
 }
 
 /** A range of an open file, which stays open. */
-export async function* chunksOf(
-  file: Pick<OpenFile, 'read'>,
-  end: number,
-  start = 0,
-): AsyncGenerator<Uint8Array, void> {
-  for (let position = start; position < end;) {
-    const buffer = Buffer.allocUnsafe(Math.min(CHUNK_SIZE, end - position))
-    const { bytesRead } = await file.read(buffer, 0, buffer.length, position)
-    if (bytesRead === 0) throw new Error('A file was cut short while it was being read.')
-    position += bytesRead
-    yield buffer.subarray(0, bytesRead)
+export function chunksOf(file: Pick<OpenFile, 'read'>, end: number, start = 0): Chunks {
+  let position = start
+  return {
+    [Symbol.asyncIterator]() {
+      return this
+    },
+    async next(room = CHUNK_SIZE) {
+      if (position >= end) return { done: true, value: undefined }
+      const length = Math.min(typeof room === 'number' ? room : room.length, end - position)
+      const buffer = typeof room === 'number' ? Buffer.allocUnsafe(length) : room
+      const { bytesRead } = await file.read(buffer, 0, length, position)
+      if (bytesRead === 0) throw new Error('A file was cut short while it was being read.')
+      position += bytesRead
+      return { done: false, value: buffer.subarray(0, bytesRead) }
+    },
   }
 }
 

@@ -10,6 +10,10 @@ const COPY_NUMBER = /(?: ?\(\d{1,4}\))+$/
 const COMPRESSION = 'gz|bz2?|xz|zstd?|br|lz4?|lzma|lzo|lrz|sz|z'
 const IS_COMPRESSION = new RegExp(`^\\.(?:${COMPRESSION})$`, 'i')
 
+const ALIASES = ['jpg jpeg jpe jfif jif', 'tif tiff', 'heic heif hif', 'png apng'].map((line) =>
+  line.split(' '),
+)
+
 /** The extensions that are more than a dot with letters and digits. */
 const SPECIAL = [
   String.raw`d\.[cm]?ts`,
@@ -67,6 +71,21 @@ export function typeOf(extension: string): string {
 
 export function isWellKnown(extension: string): boolean {
   return typeOf(lastPartOf(extension)) !== ''
+}
+
+/** The extensions that name the same format as this one, which has no dot. The usual one comes first. */
+export function aliasesOf(extension: string): string[] {
+  return ALIASES.find((group) => group.includes(extension)) ?? [extension]
+}
+
+/** What stays of a name when it gets another extension. `Notes.final` only seems to have one of its own. */
+export function baseBefore(
+  wanted: string,
+  { base, extension }: { base: string; extension: string },
+): string {
+  if (extension.toLowerCase().endsWith(wanted.toLowerCase()))
+    return base + extension.slice(0, -wanted.length)
+  return isWellKnown(extension) || isActive(extension) ? base : base + extension
 }
 
 /** Whether this is a whole extension that people know, of a file that nothing runs. */

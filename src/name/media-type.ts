@@ -2,10 +2,12 @@
 import { extensionOf, typeOf } from './extension.js'
 import { fileOf } from './segments.js'
 
+export const ANY_BYTES = 'application/octet-stream'
+
 export function typeOfName(name: string): string {
   return typeOfExtension(extensionOf(fileOf(name)))
 }
 
 export function typeOfExtension(extension: string): string {
-  return typeOf(extension) || 'application/octet-stream'
+  return typeOf(extension) || ANY_BYTES
 }

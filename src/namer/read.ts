@@ -2,7 +2,7 @@
 import { Readable } from 'node:stream'
 import { notFound } from '../errors.js'
 import { typeOfName } from '../name/media-type.js'
-import { presentationOf } from '../name/presentation.js'
+import { labelled, presentationOf } from '../name/presentation.js'
 import { checkStoredName } from '../name/segments.js'
 import {
   aBoolean,
@@ -25,7 +25,7 @@ const ONE_WEEK = 7 * 24 * 60 * 60_000
 /** The default Cache-Control. Caches must ask each time, since a released name can go to another file. */
 export const ASK_EACH_TIME = 'private, no-cache'
 
-export const PRESENT_RULES = { displayName: aString, download: aBoolean }
+export const PRESENT_RULES = { displayName: aString, download: aBoolean, type: aString }
 const READ_RULES: Rules<RangeOptions> = {
   start: anInteger(0),
   end: aLimit,
@@ -65,20 +65,18 @@ export async function stat(store: BoundStore, name: string): Promise<FileInfo> {
   }
 }
 
+/** The file isn't looked at, so text is taken for UTF-8 unless the caller knows better. */
 export async function url(
   store: BoundStore,
   name: string,
   options: UrlOptions = {},
-  cacheControl = ASK_EACH_TIME,
+  { cacheControl = ASK_EACH_TIME, isUtf8 = true } = {},
 ): Promise<string> {
   store.require('url', 'a signed URL')
   checkOptions(options, URL_RULES)
+  const { type, disposition } = presentationOf(checkStoredName(name), options)
   const seconds = Math.ceil((options.expiresIn ?? SIGNED_FOR) / 1000)
-  return store.url(checkStoredName(name), {
-    ...presentationOf(name, options),
-    cacheControl,
-    seconds,
-  })
+  return store.url(name, { type: labelled(type, isUtf8), disposition, cacheControl, seconds })
 }
 
 /** Cuts a range out of a stream, for a store that gives only whole files. */

@@ -1,11 +1,17 @@
 // What to answer, whichever kind of server sends it.
 import { hasCode } from '../errors.js'
-import { presentationOf, type PresentOptions } from '../name/presentation.js'
+import {
+  isText,
+  labelled,
+  presentationOf,
+  type Presentation,
+  type PresentOptions,
+} from '../name/presentation.js'
 import { checkStoredName } from '../name/segments.js'
 import { ASK_EACH_TIME, url } from '../namer/read.js'
 import type { BoundStore } from '../stores/bound-store.js'
-import type { FileStats, ReadOptions } from '../stores/contract.js'
-import { Download, spanOf } from '../stores/download.js'
+import type { ReadOptions } from '../stores/contract.js'
+import { spanOf, type Download } from '../stores/download.js'
 import {
   cachedTag,
   failedCondition,
@@ -14,6 +20,7 @@ import {
   rangeOf,
   type HeaderOf,
 } from './conditions.js'
+import { isInUtf8, look, open, type Found, type Wanted } from './open.js'
 
 /** The options of `serve`. */
 export interface ServeOptions extends PresentOptions {
@@ -28,8 +35,8 @@ export interface ServeOptions extends PresentOptions {
 export interface Asked {
   method: string | undefined
   header: HeaderOf
-  /** Fires when the client has gone. */
-  readonly signal: AbortSignal
+  /** Makes a signal that fires when the client has gone. Only a request to a bucket needs one. */
+  signal: () => AbortSignal
 }
 
 export interface Answer {
@@ -38,8 +45,15 @@ export interface Answer {
   body?: string | Download | undefined
 }
 
-/** No namer gives such a name, and some buckets answer it with an error or as a folder. */
-const NO_FILE = /(?:^|\/)\.?(?:\/|$)|[\0-\x1f]|\p{Cs}/u
+/** One request for a file. */
+interface Job extends Wanted {
+  asked: Asked
+  presentation: Presentation
+  cacheControl: string
+}
+
+/** No namer gives such a name. It is a second spelling of another, or of a folder. */
+const NO_FILE = /(?:^|\/)\.?(?:\/|$)|\0|\p{Cs}/u
 const SANDBOX = "default-src 'none'; sandbox"
 /** A browser's own page for a picture or a recording has styles, and fetches the file again. */
 const MEDIA_SANDBOX =
@@ -66,104 +80,98 @@ export async function answer(
     return notFound()
 
   try {
-    checkStoredName(name)
+    const presentation = presentationOf(checkStoredName(name), present)
+    const signal = store.needsSignal ? asked.signal() : undefined
+    const job = { asked, store, name, signal, presentation, cacheControl }
     // A URL that is signed for GET would refuse a HEAD.
-    if (!redirect || method === 'HEAD')
-      return (await fileAnswer(asked, store, name, present, cacheControl)) ?? notFound()
-    if (!(await (store.can('stat') ? store.stat(name, asked.signal) : store.has(name))))
-      return notFound()
-    const location = await url(store, name, present, cacheControl)
-    return {
-      status: 302,
-      headers: { location, 'cache-control': 'no-store', 'content-length': '0' },
-    }
+    const answering = redirect && method === 'GET' ? redirection(job, present) : fileAnswer(job)
+    return (await answering) ?? notFound()
   } catch (error) {
     if (hasCode(error, 'ERR_NAME_INVALID')) return notFound()
     throw error
   }
 }
 
-async function fileAnswer(
-  asked: Asked,
-  store: BoundStore,
-  name: string,
-  present: PresentOptions,
-  cacheControl: string,
-  range = asked.method === 'GET' && store.readsRanges ? rangeOf(asked.header) : undefined,
-): Promise<Answer | undefined> {
-  const file = await open(asked, store, name, range ?? {})
-  if (!file) return undefined
-  const { stats, body } = file
+async function redirection(job: Job, present: PresentOptions): Promise<Answer | undefined> {
+  const { store, name, signal, presentation, cacheControl } = job
+  const found = store.readsRanges
+    ? await look(job, isText(presentation.type))
+    : (await (store.can('stat') ? store.stat(name, signal) : store.has(name))) && { isUtf8: true }
+  if (!found) return undefined
+  const location = await url(store, name, present, { cacheControl, isUtf8: found.isUtf8 })
+  return { status: 302, headers: { location, 'cache-control': 'no-store', 'content-length': '0' } }
+}
+
+async function fileAnswer(job: Job, mayBeRange = true): Promise<Answer | undefined> {
+  const { asked, store, presentation } = job
+  const isHead = asked.method === 'HEAD'
+  const range = (mayBeRange && !isHead && store.readsRanges && rangeOf(asked.header)) || {}
+  const found: (Found & { isUtf8?: boolean }) | undefined = isHead
+    ? await look(job, isText(presentation.type))
+    : await open(job, { ...range, unless: cachedTag(asked.header) })
+  if (!found) return undefined
+
+  let isSent = false
+  try {
+    const answer = headersFor(job, found, range)
+    if (answer && answer.status < 300) {
+      const isUtf8 =
+        isText(presentation.type) &&
+        (found.isUtf8 ?? (await isInUtf8(job, found, answer.status === 206 ? range : {})))
+      answer.headers['content-type'] = labelled(presentation.type, isUtf8)
+      answer.body = found.body
+      isSent = true
+    }
+    if (answer) return answer
+  } finally {
+    if (!isSent) await found.body?.end()
+  }
+  return fileAnswer(job, false)
+}
+
+/** The answer without its type and its bytes. Gives `undefined` if the whole file must be sent instead. */
+function headersFor(
+  { asked, presentation, cacheControl }: Job,
+  { stats }: Found,
+  range: ReadOptions,
+): Answer | undefined {
+  const failed = failedCondition(asked.header, stats)
+  if (failed === 412) return refusal(asked, 412, 'PRECONDITION_FAILED', 'The file has changed.')
+
+  // A cache takes these from a 304 too, and so learns of a new display name.
   const headers: Answer['headers'] = {
     'cache-control': cacheControl,
     'x-content-type-options': 'nosniff',
+    'content-disposition': presentation.disposition,
   }
-  if (stats)
-    Object.assign(headers, {
-      etag: stats.etag,
-      'last-modified': new Date(modifiedOf(stats)).toUTCString(),
-    })
+  const policy = policyFor(presentation)
+  if (policy) headers['content-security-policy'] = policy
+  if (stats) headers.etag = stats.etag
+  const modified = stats ? modifiedOf(stats) : NaN
+  if (!Number.isNaN(modified)) headers['last-modified'] = new Date(modified).toUTCString()
+  if (failed) return { status: 304, headers }
 
-  const failed = failedCondition(asked.header, stats)
-  if (failed) await body?.end()
-  if (failed === 304) return { status: 304, headers }
-  if (failed) return refusal(asked, 412, 'PRECONDITION_FAILED', 'The file has changed.')
-
+  headers['accept-ranges'] = stats ? 'bytes' : 'none'
   if (stats) headers['content-length'] = String(stats.size)
-  if (stats && range?.start !== undefined) {
-    const [start, end] = spanOf(stats.size, range)
-    const isStale = !passesIfRange(asked.header, stats)
-    if (isStale || start >= end) await body?.end()
-    // An empty file has a suffix, but no way to say so.
-    if (isStale || (range.start < 0 && stats.size === 0))
-      return fileAnswer(asked, store, name, present, cacheControl, {})
-    if (start >= end) {
-      const told = { 'content-range': `bytes */${stats.size}` }
-      return refusal(asked, 416, 'RANGE_NOT_SATISFIABLE', 'The range is outside the file.', told)
-    }
-    headers['content-range'] = `bytes ${start}-${end - 1}/${stats.size}`
-    headers['content-length'] = String(end - start)
+  // No range can describe an empty file, and a cache that fetches in slices asks for one all the same.
+  if (!stats?.size || range.start === undefined) return { status: 200, headers }
+  if (!passesIfRange(asked.header, stats)) return undefined
+  const [start, end] = spanOf(stats.size, range)
+  if (start >= end) {
+    const told = { 'content-range': `bytes */${stats.size}` }
+    return refusal(asked, 416, 'RANGE_NOT_SATISFIABLE', 'The range is outside the file.', told)
   }
-  Object.assign(headers, safetyHeaders(name, present), {
-    'accept-ranges': stats ? 'bytes' : 'none',
-  })
-  return { status: 'content-range' in headers ? 206 : 200, headers, body }
+  headers['content-range'] = `bytes ${start}-${end - 1}/${stats.size}`
+  headers['content-length'] = String(end - start)
+  return { status: 206, headers }
 }
 
-/** What is known of a file, and for a GET its bytes. Both are of one file. */
-async function open(
-  asked: Asked,
-  store: BoundStore,
-  name: string,
-  { start, end }: ReadOptions,
-): Promise<{ stats?: FileStats; body?: Download } | undefined> {
-  const isHead = asked.method === 'HEAD'
-  if (!store.readsRanges) {
-    const bytes = await store.read(name, 'serve')
-    if (!bytes) return undefined
-    const body = Download.ofStream(bytes)
-    return isHead ? body.end().then(() => ({})) : { body }
-  }
-  if (isHead) return store.stat(name, asked.signal).then((stats) => stats && { stats })
-  const options = { start, end, unless: cachedTag(asked.header), signal: asked.signal }
-  const opened = await store.open(name, options)
-  return (
-    opened && {
-      stats: opened.stats,
-      body: Download.of(opened, options, (rest) => store.open(name, rest)),
-    }
-  )
-}
-
-function safetyHeaders(name: string, present: PresentOptions): Answer['headers'] {
-  const { type, disposition } = presentationOf(name, present)
-  const headers = { 'content-type': type, 'content-disposition': disposition }
-  const shown = disposition.startsWith('inline') ? type.split('/')[0] : undefined
+function policyFor({ type, disposition }: Presentation): string | undefined {
+  if (!disposition.startsWith('inline') || isText(type)) return SANDBOX
   // Browsers have refused to show a PDF in a sandbox. Its viewer has an origin of its own.
-  if (shown === 'application') return headers
+  if (type === 'application/pdf') return undefined
   // A recording loads only with its origin, and that gives no script a way to run.
-  const media = shown === 'image' ? MEDIA_SANDBOX : `${MEDIA_SANDBOX} allow-same-origin`
-  return { ...headers, 'content-security-policy': shown && shown !== 'text' ? media : SANDBOX }
+  return type.startsWith('image/') ? MEDIA_SANDBOX : `${MEDIA_SANDBOX} allow-same-origin`
 }
 
 function refusal(

@@ -41,7 +41,9 @@ export function passesIfRange(header: HeaderOf, stats: FileStats): boolean {
 
 /** The ETag for which a bucket may keep its bytes to itself, since the answer would be 304. */
 export function cachedTag(header: HeaderOf): string | undefined {
-  return /^(?:W\/)?("[!#-~]*")$/.exec(header('if-none-match') ?? '')?.[1]
+  if (header('if-unmodified-since') !== undefined) return undefined
+  // Buckets read signs such as `*` and `,` in their own ways, even between quotes.
+  return /^(?:W\/)?("[\w+/=.-]{1,128}")$/.exec(header('if-none-match') ?? '')?.[1]
 }
 
 /** The one range that is asked for, before the size is known. Several get the whole file. */
@@ -57,7 +59,7 @@ export function rangeOf(header: HeaderOf): Pick<ReadOptions, 'start' | 'end'> | 
   return { start: range.start, end: range.end < ENDLESS - 1 ? range.end : undefined }
 }
 
-/** In whole seconds, and never in the future. */
+/** In whole seconds, and never in the future. It is `NaN` if a bucket's 304 didn't tell. */
 export function modifiedOf({ modified }: FileStats): number {
   return Math.floor(Math.min(Number(modified), Date.now()) / 1000) * 1000
 }

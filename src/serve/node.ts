@@ -1,13 +1,40 @@
+import { once } from 'node:events'
 import type { IncomingMessage, ServerResponse } from 'node:http'
 import type { Http2ServerRequest, Http2ServerResponse } from 'node:http2'
+import { Socket } from 'node:net'
 import { Failure } from '../bytes/failure.js'
 import { onEnd } from '../bytes/shared-listener.js'
 import { ignoreError } from '../errors.js'
+import type { Room } from '../fs/read.js'
 import type { Download } from '../stores/download.js'
 import type { Answer, Asked } from './answer.js'
+import { writesStraight } from './straight-write.js'
 
 export type NodeRequest = IncomingMessage | Http2ServerRequest
 export type NodeResponse = ServerResponse | Http2ServerResponse
+
+const CHUNK_SIZE = 256 * 1024
+/** A session refuses new streams once its unsent data passes 10 MB, and a browser opens up to 100. */
+const HTTP2_CHUNK_SIZE = 64 * 1024
+
+/** An app may have set these for the file. They are untrue of an answer without its bytes. */
+const OF_CONTENT = [
+  'content-type',
+  'content-length',
+  'content-encoding',
+  'content-language',
+  'content-range',
+  'content-digest',
+]
+/** These are still true of a 304, but not of a refusal or a redirect. */
+const OF_THE_FILE = [
+  'etag',
+  'last-modified',
+  'expires',
+  'content-disposition',
+  'content-location',
+  'repr-digest',
+]
 
 export async function serveNode(
   req: NodeRequest,
@@ -27,23 +54,17 @@ export async function serveNode(
   res.on('close', leave)
   let body: Answer['body']
   try {
+    // Until its turn comes, a response opens no file and holds no bytes.
+    if (waitsBehindAnother(req, res)) await left.race(once(res, 'socket'))
     const header = (name: string): string | undefined => req.headers[name]?.toString()
-    const { status, headers, ...rest } = await answer({
-      method: req.method,
-      header,
-      signal: left.signal,
-    })
-    const download = typeof (body = rest.body) === 'object' ? body : undefined
-    left.onFail(() => void download?.end())
-    // The first bytes are read first, so that a store's failure can still be answered.
-    const first = download ? await download.next(Infinity) : (body as string | undefined)
-    if (left.happened || res.writableEnded) return
-    res.writeHead(status, headers)
-    if (download && first)
-      await send(first, download, res, left).catch((error: unknown) => res.destroy(error as Error))
-    else res.end(first ?? '')
+    const answered = await answer({ method: req.method, header, signal: () => left.signal })
+    const download = typeof (body = answered.body) === 'object' ? body : undefined
+    if (download) await send(answered, download, given, left)
+    else if (!left.happened && !res.writableEnded) writeHead(res, answered).end(body ?? '')
   } catch (error) {
-    if (!left.happened) throw error
+    if (left.happened) return
+    if (!res.headersSent || typeof body !== 'object') throw error
+    res.destroy(error as Error)
   } finally {
     isDone = true
     unwatch()
@@ -51,25 +72,56 @@ export async function serveNode(
   }
 }
 
-/** One chunk is read while another is sent, and no more. */
+/** An adapter's response may have no socket either, but then its request hasn't come through a real one. */
+function waitsBehindAnother({ socket }: NodeRequest, res: ServerResponse): boolean {
+  return res.socket === null && socket instanceof Socket && socket.bytesRead > 0
+}
+
+function writeHead(res: ServerResponse, { status, headers }: Answer): ServerResponse {
+  if (status >= 300) for (const name of OF_CONTENT) res.removeHeader(name)
+  if (status >= 300 && status !== 304) for (const name of OF_THE_FILE) res.removeHeader(name)
+  return res.writeHead(status, headers)
+}
+
+/** Sends one chunk at a time, so a client that stalls holds no more than that. */
 async function send(
-  first: Uint8Array | string,
+  answer: Answer,
   download: Download,
-  res: ServerResponse,
+  given: NodeResponse,
   left: Failure,
 ): Promise<void> {
+  const res = given as ServerResponse
+  const size = 'stream' in given ? HTTP2_CHUNK_SIZE : CHUNK_SIZE
+  let room: Room = size
   let resume = ignoreError as () => void
-  left.onFail(() => resume())
-  let drained: Promise<void> | undefined
-  for (let chunk = first; ;) {
-    const next = await download.next(Infinity)
-    await drained
+  let drained = resume
+  const onDrain = (): void => drained()
+  left.onFail(() => (void download.end(), resume()))
+  for (let isFirst = true; ; isFirst = false) {
+    // The first bytes are read before the headers go, so that a store's failure can still be answered.
+    const chunk: Uint8Array | null = await download.next(Infinity, room)
+    const isLast = !chunk || (download.isComplete && !(await download.next(Infinity)))
     // The app may have ended the response, and a write after that is an error that nobody handles.
     if (left.happened || res.writableEnded) return
-    if (!next) return void res.end(chunk)
-    drained = res.write(chunk)
-      ? undefined
-      : new Promise((resolve) => res.once('drain', (resume = resolve)))
-    chunk = next
+    if (isFirst) writeHead(res, answer)
+    if (isLast) return void res.end(chunk ?? '')
+    // One listener serves every wait, since `compression()` takes a listener and never removes it.
+    if (isFirst) res.on('drain', onDrain)
+
+    // A chunk of the very size that was asked for comes from a disk, which can fill a buffer.
+    const mayReuse: boolean = chunk.length === size && writesStraight(res)
+    await new Promise<void>((resolve) => {
+      resume = resolve
+      drained = mayReuse ? ignoreError : resolve
+      if (mayReuse) res.write(chunk, () => resolve())
+      else if (takesMore(res, res.write(chunk))) resolve()
+    })
+    if (!mayReuse) room = size
+    else if (typeof room === 'number') room = Buffer.allocUnsafeSlow(size)
   }
+}
+
+/** A logger that wraps `write` may forget to pass its result on. */
+function takesMore(res: ServerResponse, written: boolean | undefined): boolean {
+  return written ?? !res.writableNeedDrain
 }

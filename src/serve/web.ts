@@ -2,6 +2,9 @@ import { headersOf } from '../bytes/sources.js'
 import { UNREAD_FOR } from '../stores/download.js'
 import type { Answer, Asked } from './answer.js'
 
+/** A server may hold one chunk while it asks for the next. */
+const CHUNK_SIZE = 128 * 1024
+
 export async function serveWeb(
   request: Request,
   answer: (asked: Asked) => Promise<Answer>,
@@ -9,13 +12,13 @@ export async function serveWeb(
   const { body: download, ...init } = await answer({
     method: request.method,
     header: headersOf(request),
-    signal: request.signal,
+    signal: () => request.signal,
   })
   if (typeof download !== 'object') return new Response(download, init)
 
   const next = async (patience?: number): Promise<Uint8Array | null> => {
     try {
-      return await download.next(patience)
+      return await download.next(patience, CHUNK_SIZE)
     } catch (error) {
       await download.end()
       throw error

@@ -4,6 +4,7 @@ import { addAbortSignal, Readable } from 'node:stream'
 import { wrongLength } from '../bytes/counted.js'
 import { onEnd } from '../bytes/shared-listener.js'
 import { ignoreError, notFound } from '../errors.js'
+import type { Room } from '../fs/read.js'
 import type { Opened, ReadOptions, Store } from './contract.js'
 
 /** How long a download stays open before its first read, in milliseconds. */
@@ -21,6 +22,7 @@ type Open = NonNullable<Store['open']>
  */
 export class Download {
   private given = 0
+  private readonly peeked: Uint8Array[] = []
   private isOver = false
   private closing = Promise.resolve()
   private timer: NodeJS.Timeout | undefined
@@ -59,13 +61,38 @@ export class Download {
     return new Download({ chunks: chunks(), close: () => void bytes.destroy() })
   }
 
-  /** The next chunk, or `null` at the end. The file then stays open for `patience` milliseconds. */
-  async next(patience?: number): Promise<Uint8Array | null> {
+  /** Whether `next` has given every byte of a file whose length is known. */
+  get isComplete(): boolean {
+    return this.given === this.length && this.peeked.length === 0
+  }
+
+  /** At least the first `length` bytes, or all if there are fewer. `next` gives them again. */
+  async peek(length: number): Promise<Uint8Array> {
+    for (let chunk; this.given < length && (chunk = await this.read(UNREAD_FOR, length));)
+      this.peeked.push(chunk)
+    return this.peeked.length === 1 ? (this.peeked[0] as Uint8Array) : Buffer.concat(this.peeked)
+  }
+
+  /**
+   * The next chunk, or `null` at the end. The file then stays open for `patience` milliseconds. A disk
+   * reads as much as `room` says, and into it if it is a buffer.
+   */
+  next(patience?: number, room?: Room): Promise<Uint8Array | null> {
+    const peeked = this.peeked.shift()
+    if (!peeked) return this.read(patience, room)
+    this.holdFor(patience)
+    return Promise.resolve(peeked)
+  }
+
+  private async read(
+    patience: number | undefined,
+    room: Room | undefined,
+  ): Promise<Uint8Array | null> {
     clearTimeout(this.timer)
     if (!this.opened && (this.isOver || this.given === this.length)) return null
     this.opened ??= await this.reopen?.(this.given)
     if (!this.opened) throw notFound('The file was removed before it had been read.')
-    const next = this.isOver ? undefined : await this.opened.chunks.next()
+    const next = this.isOver ? undefined : await this.opened.chunks.next(room)
     const chunk = next && !next.done ? next.value : null
     this.given += chunk?.length ?? 0
     const isShort = !chunk && !this.isOver && this.length < Infinity && this.given < this.length

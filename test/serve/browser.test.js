@@ -2,6 +2,7 @@ import { createNamer, memoryStore } from 'nameclaim'
 import { serve } from 'nameclaim/serve'
 import { describe, expect, test } from 'vitest'
 import { hasChromium, useChromium } from '../helpers/browser.js'
+import { read, ROOT } from '../helpers/files.js'
 import { serve as listen } from '../helpers/http.js'
 import { PNG, sample } from '../helpers/samples.js'
 
@@ -36,6 +37,42 @@ describe.skipIf(!hasChromium())('in Chromium', () => {
     await page.goto(`${origin}/a.webm`)
     await expectToSeek()
     expect(requests).toContain('/a.webm 206')
+  })
+
+  test.each([
+    ['sound.flac'],
+    ['sound.mp3'],
+    ['sound.m4a'],
+    ['sound.ogg'],
+    ['film.mov'],
+    ['film.mov', 'a.3g2'],
+    ['film.mov', 'a.m4v'],
+    ['film.webm', 'a.mkv'],
+  ])('%s plays (%s)', async (file, name = file) => {
+    const { namer, origin, page } = await setUp()
+    await namer.save(name, sample(file))
+    await page.goto(`${origin}/${name}`)
+    await expect.poll(() => page.locator('video').evaluate((it) => it.duration > 0)).toBe(true)
+  })
+
+  test('no type that the docs call shown is downloaded', async () => {
+    const { namer, origin, page } = await setUp()
+    const rows = read(ROOT, 'docs/serving.md').match(/^\|.*\| Shown .*$/gm)
+    const extensions = rows.join().match(/(?<=`)\.\w+/g)
+    expect(extensions.length).toBeGreaterThan(20)
+    for (const extension of extensions) {
+      const { name } = await namer.save(`a${extension}`, 'bytes')
+      await page.goto(`${origin}/${name}`, { waitUntil: 'commit' })
+    }
+  })
+
+  test('Windows-1251 is readable', async () => {
+    const { namer, origin, page } = await setUp()
+    const words = 'Совещание начнется завтра в девять часов утра, не опаздывайте'
+    const byteOf = (letter) => letter.charCodeAt(0) - (letter > '~' ? 0x350 : 0)
+    await namer.save('a.txt', Buffer.from([...words].map(byteOf)))
+    await page.goto(`${origin}/a.txt`)
+    expect(await page.innerText('body')).toBe(words)
   })
 
   test('a PDF, a picture and plain text show', async () => {

@@ -22,7 +22,7 @@ describe.skipIf(!hasCeph())('on Ceph', () => {
       decide() {},
       clientOptions: { requestHandler: { httpAgent } },
     })
-    const { etag } = await namer.save('a', Buffer.alloc(200_000))
+    const { etag } = await namer.save('a.txt', Buffer.alloc(200_000))
     for (const [init, status, count] of [
       [{}, 200, 1],
       [{ method: 'HEAD' }, 200, 1],
@@ -34,7 +34,7 @@ describe.skipIf(!hasCeph())('on Ceph', () => {
       const idle = () => Object.values(httpAgent.freeSockets).flat().length
       const before = idle()
       requests.length = 0
-      const answer = await get(namer, 'a', init)
+      const answer = await get(namer, 'a.txt', init)
       await answer.arrayBuffer()
       expect([answer.status, requests.length]).toEqual([status, count])
       await expect.poll(idle, { timeout: 1000 }).toBe(before)
@@ -60,6 +60,17 @@ describe.skipIf(!hasCeph())('on Ceph', () => {
     await expect(get(namer, 'denied')).rejects.toMatchObject({ name: 'AccessDenied' })
     resume()
     await saving
+  })
+
+  test('a 400 means no such file only for a name that a bucket may refuse', async () => {
+    const { namer } = await setUp({ decide: () => ({ status: 400, code: 'Bad' }), probe: false })
+    for (const method of ['GET', 'HEAD']) {
+      for (const name of ['a'.repeat(256), 'a\tb'])
+        expect((await get(namer, name, { method })).status).toBe(404)
+      await expect(get(namer, 'a', { method })).rejects.toMatchObject({
+        $metadata: { httpStatusCode: 400 },
+      })
+    }
   })
 
   test('a client that leaves frees its socket, even if the bucket never answers', async () => {
@@ -88,7 +99,7 @@ describe.skipIf(!hasCeph())('on Ceph', () => {
       const answer = await fetch(url)
       expect([await answer.text(), answer.headers.get('content-type')]).toEqual([
         '<script>',
-        'text/html',
+        'text/html; charset=utf-8',
       ])
       expect(parse(answer.headers.get('content-disposition'))).toMatchObject({
         type: 'attachment',

@@ -7,9 +7,11 @@ import { Readable } from 'node:stream'
 import { buffer, text } from 'node:stream/consumers'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { parse } from 'content-disposition'
+import fc from 'fast-check'
 import { createNamer, diskStore, memoryStore } from 'nameclaim'
 import { serve } from 'nameclaim/serve'
 import { describe, expect, onTestFinished, test } from 'vitest'
+import { anyName, SEEDED } from '../helpers/arbitraries.js'
 import { withCode } from '../helpers/common.js'
 import { openFilesIn, scratch, write } from '../helpers/files.js'
 import { serve as listen } from '../helpers/http.js'
@@ -45,8 +47,8 @@ test.each([
 
 test.each([
   ['会议 "x"; y.txt', '会议 "x"; y.txt'],
-  ['a\r\nSet-Cookie: b=c.html', 'a  Set-Cookie: b=c.html'],
-  ['../../b\u202egnp.exe', 'bgnp.exe'],
+  ['a\r\nSet-Cookie: b=c.html', 'a  Set-Cookie: b=c.txt'],
+  ['../../b\u202egnp.exe', 'bgnp.txt'],
   ['C:\\x\\50%41\ud800.txt', '50%41.txt'],
   [`${'語'.repeat(9000)}.txt`, `${'語'.repeat(83)}.txt`],
   ['\0', 'a.txt'],
@@ -64,6 +66,98 @@ test.each([
     'content-type': 'text/plain; charset=utf-8',
     'cache-control': 'max-age=9',
   })
+})
+
+test.each([
+  ['a.exe', 'cat.png', 'cat.exe'],
+  ['a.png', 'setup.exe', 'setup.png'],
+  ['a.pdf', 'Report.PDF', 'Report.PDF'],
+  ['a.pdf', 'Report.pdf (2)', 'Report (2).pdf'],
+  ['a.pdf', 'Notes.final', 'Notes.final.pdf'],
+  ['a.pdf', '...', 'a.pdf'],
+  ['a.heic', 'IMG.heif', 'IMG.heif'],
+  ['a.tar.gz', 'backup', 'backup.tar.gz'],
+  ['a.tar.gz', 'backup.tgz', 'backup.tgz'],
+  ['a.kicad_pcb', 'Board', 'Board.kicad_pcb'],
+  ['a.enc', 'Report.pdf', 'Report.pdf'],
+  ['a.dat', 'Report', 'Report'],
+])('%s with the display name %s is saved as %s', async (stored, displayName, filename) => {
+  const headers = await headersOf(stored, { displayName })
+  expect(parse(headers['content-disposition']).parameters.filename).toBe(filename)
+})
+
+test('any display name gives a plain fallback that ends in the extension', async () => {
+  const { dir, namer } = onDisk()
+  write(dir, 'a.pdf')
+  const property = fc.asyncProperty(anyName, async (displayName) => {
+    const header = (await get(namer, 'a.pdf', { displayName })).headers.get('content-disposition')
+    const [plain, full] = [false, true].map(
+      (extended) => parse(header, { extended }).parameters.filename,
+    )
+    expect(plain).toMatch(/^(?:(?![?"\\/])[ -~]){0,251}\.pdf$/i)
+    expect(full).toMatch(/\.pdf$/i)
+  })
+  await fc.assert(property, SEEDED)
+})
+
+test.each([
+  ['a', 'IMAGE/PNG; x=1', 'image/png', 'inline'],
+  ['a.bin', 'audio/x-flac', 'audio/flac', 'inline'],
+  ['a.pdf', 'image/png', 'application/pdf', 'inline'],
+  ['a', 'image/svg+xml', 'image/svg+xml', 'attachment'],
+  ...['image/png, text/html', 'image/png\r\nA: b', 'text/javascript', 'text/css', ''].map(
+    (type) => ['a', type, 'application/octet-stream', 'attachment'],
+  ),
+])('%s with the type %j is %s and %s', async (stored, type, sent, how) => {
+  const headers = await headersOf(stored, { type })
+  expect([headers['content-type'], parse(headers['content-disposition']).type]).toEqual([sent, how])
+})
+
+test.each([
+  ['UTF-8 that the sample cuts', Buffer.from('語'.repeat(9000)), true],
+  ['UTF-16', Buffer.from('\ufefftext', 'utf16le'), false],
+  ['Latin-1 that ends in an accent', Buffer.from('café', 'latin1'), false],
+  [
+    'Latin-1 after a long header',
+    Buffer.from(`${'a'.repeat(9000)}é ${'a'.repeat(30_000)}`, 'latin1'),
+    false,
+  ],
+])('%s has one label, for any range and any chunks', async (_, data, isUtf8) => {
+  const { dir, namer } = onDisk()
+  write(dir, 'a.md', data)
+  const { claim, has, release, stage } = memoryStore()
+  const read = async () => Readable.from([...data].map((byte) => Buffer.of(byte)))
+  const slow = await get(createNamer({ store: { claim, has, release, stage, read } }), 'a.md')
+  const ranges = await Promise.all(
+    ['', 'bytes=0-1', 'bytes=-2'].map((range) => get(namer, 'a.md', {}, { headers: { range } })),
+  )
+  for (const answer of [slow, ...ranges])
+    expect(answer.headers.get('content-type')).toBe(
+      `text/markdown${isUtf8 ? '; charset=utf-8' : ''}`,
+    )
+  for (const whole of [slow, ranges[0]]) expect(data.equals(await buffer(whole.body))).toBe(true)
+})
+
+test("a refusal and a 304 drop the headers that the app set for the file's bytes", async () => {
+  const { dir, namer } = onDisk()
+  write(dir, 'a')
+  const own = {
+    'content-type': 'text/html',
+    'content-encoding': 'br',
+    etag: '"app"',
+    vary: 'cookie',
+  }
+  const origin = await listen((req, res) =>
+    serve(req, res.setHeaders(new Headers(own)), namer, req.url.slice(1)),
+  )
+  async function ownHeadersOf(path, headers) {
+    const [answer] = await once(http.get(origin + path, { headers }), 'response')
+    return Object.keys(own).filter((name) => answer.resume().headers[name] === own[name])
+  }
+  expect(await ownHeadersOf('/missing')).toEqual(['vary'])
+  expect(await ownHeadersOf('/a', { 'if-match': '"x"' })).toEqual(['vary'])
+  expect(await ownHeadersOf('/a', { 'if-none-match': '*' })).toEqual(['vary'])
+  expect(await ownHeadersOf('/a')).toEqual(['content-encoding', 'vary'])
 })
 
 test('nothing staged or outside is reached by a symlink', async () => {
@@ -164,7 +258,7 @@ test('HEAD, 304 and a client that leaves hold no descriptor', async () => {
 
   for (const [paths, open] of [
     [['/'], 1],
-    [['/', '/', '/'], 3],
+    [['/', '/', '/'], 1],
     [['/late'], 0],
   ]) {
     const socket = net.connect(new URL(origin).port, '127.0.0.1').pause()

@@ -80,10 +80,13 @@ export const ROW_CALLS = {
   },
 
   async copy(call, caller) {
-    const { seen, stored, options } = this.transferOf({ ...call, byName: false }, caller)
+    const { row, seen, stored, options } = this.transferOf({ ...call, byName: false }, caller)
     if (!seen) return
     const from = this.namer(seen.place)
-    this.table.insert(await this.namer().copy(stored, { ...options, from }), seen.contents)
+    const copy = await this.namer().copy(stored, { ...options, from })
+    // A sibling that is missing is skipped, and a release takes the siblings first.
+    const endings = row.isDeleted ? setOf(copy).map(([at]) => at) : Object.keys(seen.contents)
+    this.table.insert(copy, Object.fromEntries(endings.map((at) => [at, seen.contents[at]])))
   },
 
   move(call, caller) {

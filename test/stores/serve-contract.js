@@ -1,23 +1,25 @@
 // What `serve` answers, on every store and to both kinds of request.
 import { randomBytes } from 'node:crypto'
 import http from 'node:http'
+import { Readable } from 'node:stream'
 import { buffer, text } from 'node:stream/consumers'
 import { createNamer } from 'nameclaim'
 import { serve } from 'nameclaim/serve'
 import { describe, expect, test } from 'vitest'
+import CASES from '../cases/downloads.json' with { type: 'json' }
 import { range, sha256, withCode } from '../helpers/common.js'
 import { serve as listen } from '../helpers/http.js'
 
 const WAYS = {
-  'a web Request': (namer) => (name, init) =>
-    serve(new Request('http://127.0.0.1/', init), namer, name),
+  'a web Request': (namer) => (name, init, options) =>
+    serve(new Request('http://127.0.0.1/', init), namer, name, options),
   async "Node's request"(namer) {
     let asked
-    const origin = await listen((req, res) => serve(req, res, namer, asked))
+    const origin = await listen((req, res) => serve(req, res, namer, ...asked))
     // `fetch` would add headers of its own to a conditional request.
-    return (name, init) =>
+    return (name, init, options) =>
       new Promise((resolve, reject) => {
-        asked = name
+        asked = [name, options]
         const onResponse = async (res) => {
           const body = await buffer(res)
           resolve(
@@ -67,6 +69,7 @@ const TABLE = [
   [{ 'if-none-match': 'TAG', 'cache-control': 'no-cache', range: 'bytes=50-' }, 304, ''],
   [{ 'if-none-match': 'TAG', 'if-modified-since': PAST }, 304, ''],
   [{ 'if-none-match': '"x"', 'if-modified-since': 'TIME' }, 200, WHOLE],
+  ...['"*"', '""', '"a,b"'].map((each) => [{ 'if-none-match': each }, 200, WHOLE]),
   [{ 'if-modified-since': 'TIME' }, 304, ''],
   [{ 'if-modified-since': 'Fri Jan  1 00:00:00 2100' }, 304, ''],
   ...[PAST, '2100', 'never'].map((each) => [{ 'if-modified-since': each }, 200, WHOLE]),
@@ -168,6 +171,54 @@ export function serveContract(open) {
       }
     })
 
+    test('downloads have the names and types that real clients need', async () => {
+      const { store } = await open()
+      const ask = await way(createNamer({ store }))
+      for (const {
+        why,
+        stored,
+        text = 'text',
+        hex,
+        options,
+        request,
+        status = 200,
+        headers = {},
+      } of CASES) {
+        const staged = await store.stage(
+          Readable.from([hex ? Buffer.from(hex, 'hex') : Buffer.from(text)]),
+        )
+        await staged.publish(stored).finally(() => staged.discard())
+        for (const method of ['GET', 'HEAD']) {
+          const answer = await ask(stored, { method, headers: request }, options)
+          await answer.arrayBuffer()
+          expect(answer.status, why).toBe(status)
+          for (const [name, pattern] of Object.entries(headers))
+            expect(answer.headers.get(name), why).toMatch(new RegExp(pattern))
+        }
+        await store.release(stored)
+      }
+    })
+
+    test('a 304 agrees with its 200', async () => {
+      const namer = await setUp()
+      const ask = await way(namer)
+      await namer.save('a.txt', WHOLE)
+      const whole = await ask('a.txt', {})
+      await Promise.all([whole.text(), new Promise((resolve) => setTimeout(resolve, 1100))])
+      const { status, headers } = await ask('a.txt', {
+        headers: { 'if-none-match': whole.headers.get('etag') },
+      })
+      expect([status, headers.get('content-type')]).toEqual([304, null])
+      for (const name of [
+        'etag',
+        'cache-control',
+        'content-disposition',
+        'content-security-policy',
+      ])
+        expect(headers.get(name)).toBe(whole.headers.get(name))
+      expect([null, whole.headers.get('last-modified')]).toContain(headers.get('last-modified'))
+    })
+
     test('a large file, an empty one, and what is none', async () => {
       const namer = await setUp()
       const [ask, large] = [await way(namer), randomBytes(1_500_000)]
@@ -179,7 +230,7 @@ export function serveContract(open) {
       for (const [each, status] of [
         ['', 200],
         ['bytes=-1', 200],
-        ['bytes=0-', 416],
+        ['bytes=0-', 200],
       ])
         expect((await ask('empty', { headers: { range: each } })).status).toBe(status)
 
@@ -195,6 +246,7 @@ export function serveContract(open) {
         'a\0',
         'a\n',
         '\ud800',
+        'a'.repeat(256),
         'a'.repeat(2000),
         undefined,
         ['empty'],

@@ -1,8 +1,7 @@
 // A copy or move under a name that the template gives. It is a save, whose bytes come from a stored file.
 import { Body } from '../../bytes/body.js'
-import { isActive } from '../../name/active.js'
 import { CleanName } from '../../name/clean-name.js'
-import { isWellKnown } from '../../name/extension.js'
+import { baseBefore } from '../../name/extension.js'
 import type { NameParts } from '../../name/read.js'
 import { fileOf } from '../../name/segments.js'
 import { optionError } from '../../option-checks.js'
@@ -31,7 +30,7 @@ export class NewName implements Naming {
     if (extension === '')
       return new NewName(job, await judge.inspect({ untrusted, body: file, type: undefined }))
     const read = renderer.read(untrusted)
-    const base = read.base + partToKeep(read.extension, extension)
+    const base = baseBefore(extension, read)
     return new NewName(job, await judge.inspectAs({ ...read, base, extension }, file))
   }
 
@@ -105,12 +104,6 @@ export class NewName implements Naming {
 /** Whether the template uses a part of the name that the stored extension doesn't give. */
 function needsName({ tokens }: Renderer, extension: string): boolean {
   return tagsOf(tokens, 'name').some(({ letter }) => extension === '' || !'eE'.includes(letter))
-}
-
-/** What stays of a name's own extension before the stored one. `Notes.final` only seems to have one. */
-function partToKeep(own: string, stored: string): string {
-  if (own.toLowerCase().endsWith(stored.toLowerCase())) return own.slice(0, -stored.length)
-  return isWellKnown(own) || isActive(own) ? '' : own
 }
 
 /** The room that a save may have left: none, or what one of the siblings takes beyond the extension. */

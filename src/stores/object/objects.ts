@@ -11,6 +11,7 @@ import { Download, streamOf } from '../download.js'
 import { warnOfLeftFile } from '../left-file.js'
 import type { Created, Driver, Found, Marks, Seen, Write } from './driver.js'
 import { statsOf } from './identity.js'
+import { unlessOdd } from './odd-key.js'
 
 /** After a failed write, its key is checked again with pauses that double up to this: a minute in all. */
 const LONGEST_PAUSE = 32_000
@@ -94,7 +95,7 @@ export class Objects {
     const unwatch = signal && onEnd(signal, abort)
     let answer
     try {
-      answer = await this.driver.read(key, { ...range, signal: request.signal })
+      answer = await unlessOdd(key, this.driver.read(key, { ...range, signal: request.signal }))
     } finally {
       if (!answer) unwatch?.()
       if (!answer) abort()

@@ -9,6 +9,7 @@ import type { Driver } from './driver.js'
 import { statsOf } from './identity.js'
 import { list } from './list.js'
 import { Objects } from './objects.js'
+import { unlessOdd } from './odd-key.js'
 import { Probe } from './probe.js'
 import { releaseFile } from './release.js'
 import { objectShelf } from './shelf.js'
@@ -111,7 +112,8 @@ export function objectStore(driver: Driver, options: ObjectStoreOptions = {}): S
     ),
 
     async stat(name, _folders, signal) {
-      const found = await driver.look(objects.keyOf(name), signal)
+      const key = objects.keyOf(name)
+      const found = await unlessOdd(key, driver.look(key, signal))
       return found && !found.marks.pending ? statsOf(found) : undefined
     },
 

@@ -54,7 +54,7 @@ export async function get(
     if (IfNoneMatch && hasStatus(error, 304)) {
       const { headers } =
         (error as { $response?: { headers: Record<string, string> } }).$response ?? {}
-      const modified = new Date(headers?.['last-modified'] ?? Date.now())
+      const modified = new Date(headers?.['last-modified'] ?? NaN)
       return { etag: IfNoneMatch, modified, size: 0, marks: {}, bytes: nothing }
     }
     if (!hasStatus(error, 416)) return explain(error)
