@@ -96,7 +96,10 @@ async function send(
   let resume = ignoreError as () => void
   let drained = resume
   const onDrain = (): void => drained()
-  left.onFail(() => (void download.end(), resume()))
+  left.onFail(() => {
+    void download.end()
+    resume()
+  })
   for (let isFirst = true; ; isFirst = false) {
     // The first bytes are read before the headers go, so that a store's failure can still be answered.
     const chunk: Uint8Array | null = await download.next(Infinity, room)
