@@ -1,9 +1,10 @@
 // The names that `copy` and `move` give. What they do to a store is in stores/transfer-contract.js.
+import { once } from 'node:events'
 import fc from 'fast-check'
 import { createNamer, memoryStore } from 'nameclaim'
 import { expect, test, vi } from 'vitest'
 import { anyName, anyStyle, SEEDED, templatesOf } from '../helpers/arbitraries.js'
-import { withCode } from '../helpers/common.js'
+import { namesIn, withCode } from '../helpers/common.js'
 import { EXE, PDF, PNG } from '../helpers/samples.js'
 
 const time = Date.UTC(2020, 4, 6, 7, 8, 9)
@@ -46,6 +47,19 @@ test.each([{ name: 'b' }, { keepName: true }])(
     expect([(await move('a.png', PNG)).size, prepare.mock.calls]).toEqual([PNG.length, []])
   },
 )
+
+test('an old set that a move could not release stays whole, and its warning releases it', async () => {
+  const store = memoryStore()
+  const namer = createNamer({ store, format: '%f' })
+  const releaseFile = (name, ...rest) =>
+    name === 'a.txt' ? Promise.reject(new Error('down')) : store.releaseFile(name, ...rest)
+  const file = await namer.save('a.txt', 'text', { siblings: { '.xmp': 'notes' } })
+  const warned = once(process, 'warning')
+  await createNamer({ store: { ...store, releaseFile }, format: '%f' }).move(file, { name: 'b' })
+  expect(await namesIn(namer)).toEqual(['a.txt', 'a.xmp', 'b.txt', 'b.xmp'])
+  await namer.release((await warned)[0].file)
+  expect(await namesIn(namer)).toEqual(['b.txt', 'b.xmp'])
+})
 
 test('a name is needed only if the template uses it', async () => {
   await expect((await holding('a.txt')).move('a.txt')).rejects.toThrow(withCode('ERR_OPTION'))

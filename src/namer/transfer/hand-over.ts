@@ -29,56 +29,62 @@ export async function handOver(job: Job, moved: Moved, undo: () => Promise<void>
   if (!job.releases) return
 
   const isShared = Boolean(options.keepName) || target.renderer.usesHash
-  const needed =
-    isShared || options.commit
-      ? await stillNeeded(job, published, isShared).catch((error: unknown) =>
-          allInDoubt(job, error),
-        )
-      : new Set<Source>()
-  const isDeleted = needed.has(job.file) ? undefined : await release(job.file)
-  // Without `commit`, that release decides between rivals. The file goes before its siblings, so that
-  // whoever wins has seen them all.
-  if (isDeleted === false && !options.commit && !isShared)
+  if ((isShared || options.commit) && (await mustStay(job, published, isShared))) return
+  // The file goes before its siblings. So whoever still finds the file finds them all.
+  const { file, siblings } = job
+  const isDeleted = await release(file, siblings)
+  if (isDeleted === undefined) return
+  // Without `commit`, that release decides between rivals.
+  if (!isDeleted && !options.commit && !isShared)
     await giveUp(notFound('The file was moved or deleted by another call meanwhile.'))
-  for (const sibling of job.siblings.values()) if (!needed.has(sibling)) await release(sibling)
+  for (const sibling of siblings.values()) await release(sibling)
 }
 
 /**
- * The old files that must stay. That is any which may be a new one itself. It is all of them if a new one
- * is gone already, since a later move may have brought the file back to its old name.
+ * Whether the old set must stay. It must if one of its files may be a new one itself. It also must if a
+ * new file is gone already, since a later move may have brought the set back to its old name.
  */
-async function stillNeeded(job: Job, published: Saved[], isShared: boolean): Promise<Set<Source>> {
+async function mustStay(job: Job, published: Saved[], isShared: boolean): Promise<boolean> {
   const { store } = job.target
-  const sources = [job.file, ...job.siblings.values()]
-  const needed = new Set<Source>()
-  for (const { name, fingerprint, existed } of store.can('read') ? published : []) {
-    const identity = { name, fingerprint: store.can('stat') ? fingerprint : undefined }
-    const there = await Source.find(store, identity, store.needsSignal ? timeLimit() : undefined)
-    // A shared file may be old, and so have been taken for an orphan.
-    if (!there && isShared) {
-      const message = 'The new file was deleted during the move, so the old one has been kept.'
-      throw new NameclaimError('ERR_FILE_LOST', message)
-    }
-    if (!there) return new Set(sources)
-    for (const source of existed ? sources : [])
-      if ((await source.isSameFileAs(there)) !== false) needed.add(source)
-  }
-  return needed
-}
-
-/** If the store can't say whether the new files are there, the old ones stay. The move has still happened. */
-function allInDoubt({ file, siblings }: Job, error: unknown): Set<Source> {
-  if (hasCode(error, 'ERR_FILE_LOST')) throw error
-  return new Set([file, ...siblings.values()])
-}
-
-/** Gives whether it deleted the file. The move has happened, so a failure is only a warning. */
-async function release({ store, name, stats }: Source): Promise<boolean | undefined> {
-  const fingerprint = String(stats?.fingerprint)
   try {
-    return await store.releaseFile(name, fingerprint)
+    for (const { name, fingerprint, existed } of store.can('read') ? published : []) {
+      const identity = { name, fingerprint: store.can('stat') ? fingerprint : undefined }
+      const there = await Source.find(store, identity, store.needsSignal ? timeLimit() : undefined)
+      // A shared file may be old, and so have been taken for an orphan.
+      if (!there && isShared) {
+        const message = 'The new file was deleted during the move, so the old one has been kept.'
+        throw new NameclaimError('ERR_FILE_LOST', message)
+      }
+      if (!there) return true
+      for (const source of existed ? [job.file, ...job.siblings.values()] : [])
+        if ((await source.isSameFileAs(there)) !== false) return true
+    }
+    return false
   } catch (error) {
-    warnOfLeftFile({ name, fingerprint }, error, 'A move could not release the old name')
+    if (hasCode(error, 'ERR_FILE_LOST')) throw error
+    // The store can't tell, but the move has happened.
+    return true
+  }
+}
+
+/**
+ * Gives whether it deleted the file, or `undefined` if that failed. The move has happened, so a failure is
+ * only a warning. That names the `siblings` which then stay too.
+ */
+async function release(file: Source, siblings?: Job['siblings']): Promise<boolean | undefined> {
+  const identityOf = ({ name, stats }: Source): { name: string; fingerprint: string } => ({
+    name,
+    fingerprint: String(stats?.fingerprint),
+  })
+  const own = identityOf(file)
+  try {
+    return await file.store.releaseFile(own.name, own.fingerprint)
+  } catch (error) {
+    const others = [...(siblings ?? [])].map(
+      ([ending, each]) => [ending, identityOf(each)] as const,
+    )
+    const left = { ...own, ...(others.length > 0 && { siblings: Object.fromEntries(others) }) }
+    warnOfLeftFile(left, error, 'A move could not release the old name')
     return undefined
   }
 }
