@@ -1,7 +1,7 @@
 import type { BlockBlobClient, ContainerClient } from '@azure/storage-blob'
 import { timeLimit } from '../../bytes/abort.js'
 import type { Driver } from '../object/driver.js'
-import { explain, hasStatus, isMissing } from './errors.js'
+import { explain, isReplaced } from './errors.js'
 import { list, look, read } from './read.js'
 import { Signer } from './signer.js'
 import { create, empty, UPLOAD_HEADERS } from './write.js'
@@ -28,7 +28,7 @@ export function azureDriver(container: ContainerClient, publicEndpoint?: string)
       const snapshots = isUndo && ({ deleteSnapshots: 'include' } as const)
       await blobOf(key)
         .delete({ conditions: { ifMatch: etag }, abortSignal: timeLimit(), ...snapshots })
-        .catch((error: unknown) => isMissing(error) || hasStatus(error, 412) || explain(error))
+        .catch((error: unknown) => isReplaced(error) || explain(error))
     },
 
     list: (prefix, signal) => list(container, prefix, signal),

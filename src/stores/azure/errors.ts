@@ -24,6 +24,11 @@ export function isMissing(error: unknown): boolean {
   return hasStatus(error, 404) && codeOf(error) !== 'ContainerNotFound'
 }
 
+/** Whether the blob that a request's condition names is gone. A lease gives a 412 too, and doesn't count. */
+export function isReplaced(error: unknown): boolean {
+  return isMissing(error) || (hasStatus(error, 412) && codeOf(error) === 'ConditionNotMet')
+}
+
 /** Throws the SDK's error again, and gives it a message if the server sent none. */
 export function explain(error: unknown): never {
   const { statusCode: status, message } = error as AzureError & Error

@@ -4,7 +4,7 @@ import type { ReadOptions } from '../contract.js'
 import { spanOf } from '../download.js'
 import type { Fetched, Found, ListedObject } from '../object/driver.js'
 import { marksIn } from '../object/marks.js'
-import { explain, hasStatus, isMissing } from './errors.js'
+import { explain, hasStatus, isMissing, isReplaced } from './errors.js'
 import { MARK } from './write.js'
 
 export async function look(blob: BlobClient, signal?: AbortSignal): Promise<Found | undefined> {
@@ -56,8 +56,7 @@ async function readAfterLooking(
   try {
     return await download(blob, from, to - from, { ifMatch: found.etag }, options.signal)
   } catch (error) {
-    const isReplaced = isMissing(error) || hasStatus(error, 412)
-    return isReplaced && triesLeft > 0
+    return isReplaced(error) && triesLeft > 0
       ? readAfterLooking(blob, options, triesLeft - 1)
       : explain(error)
   }

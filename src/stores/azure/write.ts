@@ -5,7 +5,7 @@ import { inChunksOf } from '../../bytes/queue.js'
 import { ignoreError } from '../../errors.js'
 import type { Created, Seen, Write } from '../object/driver.js'
 import { metadataOf } from '../object/marks.js'
-import { codeOf, explain, hasStatus, isMissing } from './errors.js'
+import { codeOf, explain, hasStatus, isReplaced } from './errors.js'
 
 /** In a blob's metadata, this stands before the name of each mark. Azure allows no dash there. */
 export const MARK = 'nameclaim_'
@@ -13,6 +13,15 @@ export const MARK = 'nameclaim_'
 /** With its 50,000 blocks, a blob can be 195 GiB. */
 const BLOCK_SIZE = 4 * 2 ** 20
 const BLOCKS_AT_ONCE = 4
+
+/** The codes that show a key to be taken. */
+const TAKEN = new Set([
+  'BlobAlreadyExists',
+  'ConditionNotMet',
+  'LeaseIdMissing',
+  // A rival's commit has discarded our blocks.
+  'InvalidBlockList',
+])
 
 const OPAQUE = { blobContentType: 'application/octet-stream', blobContentDisposition: 'attachment' }
 
@@ -46,10 +55,20 @@ export async function create(
     // Blocks are discarded only under a scratch key. Under any other key some may be a rival's, so they
     // are left for Azure to discard after a week.
     if (write.kind === 'staged' && !(bytes instanceof Uint8Array)) await discardBlocks(blob)
-    // `InvalidBlockList` also means that the key is taken, since a rival's commit discards our blocks.
-    const isTaken = /^(?:BlobAlreadyExists|InvalidBlockList)$/.test(codeOf(error) ?? '')
-    return isTaken || hasStatus(error, 412) ? undefined : explain(error)
+    return (await isTaken(blob, error, write.signal)) ? undefined : explain(error)
   }
+}
+
+/** Whether a create was refused because its key is another's. */
+async function isTaken(
+  blob: BlockBlobClient,
+  error: unknown,
+  abortSignal = timeLimit(),
+): Promise<boolean> {
+  if (TAKEN.has(codeOf(error) ?? '')) return true
+  // Azure may name something else about the blob that is in the way, such as its retention or its tier.
+  if (!hasStatus(error, 409) && !hasStatus(error, 412)) return false
+  return blob.exists({ abortSignal }).catch(() => false)
 }
 
 /** Empties a blob. Gives `false` if the client has made a kind of blob that a block blob can't replace. */
@@ -63,7 +82,7 @@ export async function empty(blob: BlockBlobClient, { etag }: Seen): Promise<bool
     await blob.upload('', 0, options)
   } catch (error) {
     if (codeOf(error) === 'InvalidBlobType') return false
-    if (!isMissing(error) && !hasStatus(error, 412)) explain(error)
+    if (!isReplaced(error)) explain(error)
   }
   return true
 }
