@@ -1,18 +1,12 @@
-import { randomBytes } from 'node:crypto'
 import type { BlobHTTPHeaders, BlockBlobClient } from '@azure/storage-blob'
 import { timeLimit } from '../../bytes/abort.js'
-import { inChunksOf } from '../../bytes/queue.js'
-import { ignoreError } from '../../errors.js'
 import type { Created, Seen, Write } from '../object/driver.js'
 import { metadataOf } from '../object/marks.js'
+import { discardBlocks, sendBlocks } from './blocks.js'
 import { codeOf, explain, hasStatus, isReplaced } from './errors.js'
 
 /** In a blob's metadata, this stands before the name of each mark. Azure allows no dash there. */
 export const MARK = 'nameclaim_'
-
-/** With its 50,000 blocks, a blob can be 195 GiB. */
-const BLOCK_SIZE = 4 * 2 ** 20
-const BLOCKS_AT_ONCE = 4
 
 /** The codes that show a key to be taken. */
 const TAKEN = new Set([
@@ -21,6 +15,8 @@ const TAKEN = new Set([
   'LeaseIdMissing',
   // A rival's commit has discarded our blocks.
   'InvalidBlockList',
+  // Another program's blocks are there, with ids that ours can't match.
+  'InvalidBlobOrBlock',
 ])
 
 const OPAQUE = { blobContentType: 'application/octet-stream', blobContentDisposition: 'attachment' }
@@ -85,49 +81,6 @@ export async function empty(blob: BlockBlobClient, { etag }: Seen): Promise<bool
     if (!isReplaced(error)) explain(error)
   }
   return true
-}
-
-/**
- * Sends the bytes as blocks, and gives their ids. The SDK's `uploadStream` isn't used, since it gives
- * its blocks no signal, and goes on sending them after it has failed.
- */
-async function sendBlocks(
-  blob: BlockBlobClient,
-  bytes: AsyncIterable<Uint8Array>,
-  options: { abortSignal?: AbortSignal },
-): Promise<string[]> {
-  const ids: string[] = []
-  const sending: Promise<unknown>[] = []
-  try {
-    for await (const chunk of inChunksOf(BLOCK_SIZE, bytes)) {
-      for (let at = 0; at < chunk.length; at += 2 * BLOCK_SIZE) {
-        if (sending.length === BLOCKS_AT_ONCE) await sending.shift()
-        // Ids are random, since rivals for a key share its blocks. Azure needs them all to be of one length.
-        const id = randomBytes(18).toString('base64')
-        const block = chunk.subarray(at, at + 2 * BLOCK_SIZE)
-        const request = blob.stageBlock(id, block, block.length, options)
-        request.catch(ignoreError)
-        ids.push(id)
-        sending.push(request)
-      }
-    }
-    await Promise.all(sending)
-    return ids
-  } finally {
-    await Promise.allSettled(sending)
-  }
-}
-
-/**
- * Discards uncommitted blocks, by committing an empty list and deleting the result. If our own commit
- * has landed after all, the condition fails and the blob stays.
- */
-async function discardBlocks(blob: BlockBlobClient): Promise<void> {
-  const abortSignal = timeLimit()
-  await blob
-    .commitBlockList([], { conditions: { ifNoneMatch: '*' }, abortSignal })
-    .then(() => blob.delete({ abortSignal }))
-    .catch(ignoreError)
 }
 
 function headersOf({ kind, type }: Write): BlobHTTPHeaders {
