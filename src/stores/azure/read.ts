@@ -1,5 +1,8 @@
+import { posix } from 'node:path'
 import { Readable } from 'node:stream'
 import type { BlobClient, BlobDownloadHeaders, ContainerClient } from '@azure/storage-blob'
+import { ignoreError } from '../../errors.js'
+import { PRIVATE_FOLDER } from '../../name/segments.js'
 import type { ReadOptions } from '../contract.js'
 import { spanOf } from '../download.js'
 import type { Fetched, Found, ListedObject } from '../object/driver.js'
@@ -9,7 +12,8 @@ import { MARK } from './write.js'
 
 export async function look(blob: BlobClient, signal?: AbortSignal): Promise<Found | undefined> {
   try {
-    return foundIn(await blob.getProperties(signal && { abortSignal: signal }))
+    const answer = await blob.getProperties(signal && { abortSignal: signal })
+    return isFolder(blob.name, answer) ? undefined : foundIn(answer)
   } catch (error) {
     return isMissing(error) ? undefined : explain(error)
   }
@@ -23,6 +27,7 @@ export async function* list(
   const options = { prefix, includeMetadata: true, ...(signal && { abortSignal: signal }) }
   for await (const { segment, date } of container.listBlobsFlat(options).byPage()) {
     for (const { name, properties, metadata = {} } of segment.blobItems) {
+      if (isFolder(name, { ...properties, metadata })) continue
       const details = foundIn({ ...properties, metadata, ...(date && { date }) })
       yield { key: name, size: details.size, details }
     }
@@ -72,7 +77,21 @@ async function download(
   // The SDK's own retries would open requests that no signal ends.
   const options = { conditions, maxRetryRequests: 0, ...(signal && { abortSignal: signal }) }
   const answer = await blob.download(start, count, options)
-  return { ...foundIn(answer), bytes: answer.readableStreamBody as Readable }
+  const bytes = answer.readableStreamBody as Readable
+  if (!isFolder(blob.name, answer)) return { ...foundIn(answer), bytes }
+  bytes.on('error', ignoreError).resume()
+  return undefined
+}
+
+/**
+ * Whether a blob stands for a folder, as in a hierarchical namespace. An inbox's entry never does,
+ * whatever metadata a direct upload has brought.
+ */
+function isFolder(key: string, { contentLength, metadata = {} }: BlobDownloadHeaders): boolean {
+  if (contentLength || `/${posix.dirname(key)}`.endsWith(`/${PRIVATE_FOLDER}/inbox`)) return false
+  return Object.entries(metadata).some(([name, text]) =>
+    /^hdi_isfolder=true$/i.test(`${name}=${text}`),
+  )
 }
 
 function foundIn(answer: BlobDownloadHeaders): Found {
