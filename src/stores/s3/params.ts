@@ -50,6 +50,8 @@ export const INBOX_PARAMS = rule(
 const ACCESS =
   /^(?:SSE|(?:ServerSideEncryption|ExpectedBucketOwner|RequestPayer|ChecksumAlgorithm)$)/
 const DIGEST = /^(?:ContentMD5$|Checksum(?!Algorithm$))/
+/** The storage classes whose objects can't be read or copied until they are restored. */
+const ARCHIVE = /^(?:GLACIER|DEEP_ARCHIVE)$/
 const OPAQUE: ObjectParams = {
   ContentType: 'application/octet-stream',
   ContentDisposition: 'attachment',
@@ -71,7 +73,14 @@ export function paramsFor(
   if (kind === 'entry') return { ...hidden, ...inbox }
   // A policy may demand these of every put.
   const { ACL, Tagging } = params
-  return { ...hidden, Tagging, ACL: /^(?:private|bucket-owner)/.test(ACL ?? '') ? ACL : undefined }
+  return {
+    ...hidden,
+    Tagging,
+    ACL: /^(?:private|bucket-owner)/.test(ACL ?? '') ? ACL : undefined,
+    StorageClass: [inbox.StorageClass, params.StorageClass].find(
+      (each) => each && !ARCHIVE.test(each),
+    ),
+  }
 }
 
 /** Drops the digests of the whole file, which are wrong for a request that holds none or a part of it. */
