@@ -8,6 +8,7 @@ import { checkSource, copyParts, sendParts } from './multipart.js'
 import { abortUploads, lastPartTime, openUploads } from './open-uploads.js'
 import { ONE_FILES_PARAMS, type InboxParams, type ObjectParams, type ParamsOf } from './params.js'
 import { overPlaceholder } from './placeholder.js'
+import { Presence } from './presence.js'
 import { presign, signDownload } from './presign.js'
 import { empty, put } from './put.js'
 import { remove, removeForGood } from './remove.js'
@@ -29,6 +30,7 @@ export function s3Driver(
   const bucket = new Bucket(client, name, fixed, inboxParams)
   const tidying = bucket.forCleanUp()
   const signer = new Signer(bucket, publicEndpoint)
+  const presence = new Presence()
   const exclusively = onlyIfNoneMatch ? ifFree : overPlaceholder
 
   async function partsOf(key: string): Promise<Parts> {
@@ -47,8 +49,10 @@ export function s3Driver(
 
     create(key, bytes, write) {
       const own = bucket.until(write.signal)
-      if (bytes instanceof Uint8Array) return put(own, key, bytes, write)
-      return exclusively(own, key, write, (ends) => sendParts(own, key, bytes, write, ends))
+      if (bytes instanceof Uint8Array) return put(own, key, bytes, write).then(presence.note)
+      return exclusively(own, key, write, (ends) => sendParts(own, key, bytes, write, ends)).then(
+        presence.note,
+      )
     },
     copy(key, source, write) {
       const own = bucket.until(write.signal)
@@ -63,7 +67,7 @@ export function s3Driver(
         return ends.complete(await copying.finally(() => checkSource(own, source)))
       })
     },
-    look: (key, signal) => bucket.until(signal).look(key),
+    look: (key, signal) => presence.look(bucket.until(signal), key),
     remove: (key, seen, { isUndo }) =>
       isUndo ? removeForGood(tidying, key, seen) : remove(bucket, key, seen),
     empty: (key, seen) => empty(tidying, key, seen),
