@@ -4,7 +4,7 @@ import type { Driver, Parts } from '../object/driver.js'
 import { Bucket } from './bucket.js'
 import { get } from './get.js'
 import { ifFree } from './if-free.js'
-import { checkSource, copyParts, sendParts } from './multipart.js'
+import { checkSource, copyParts, sendParts, type Fill } from './multipart.js'
 import { abortUploads, lastPartTime, openUploads } from './open-uploads.js'
 import { ONE_FILES_PARAMS, type InboxParams, type ObjectParams, type ParamsOf } from './params.js'
 import { overPlaceholder } from './placeholder.js'
@@ -31,7 +31,7 @@ export function s3Driver(
   const tidying = bucket.forCleanUp()
   const signer = new Signer(bucket, publicEndpoint)
   const presence = new Presence()
-  const exclusively = onlyIfNoneMatch ? ifFree : overPlaceholder
+  const exclusively: typeof overPlaceholder = onlyIfNoneMatch ? ifFree : overPlaceholder
 
   async function partsOf(key: string): Promise<Parts> {
     const ids = await openUploads(tidying, key)
@@ -56,16 +56,17 @@ export function s3Driver(
     },
     copy(key, source, write) {
       const own = bucket.until(write.signal)
-      return exclusively(own, key, write, async (ends) =>
-        ends.complete(await copyParts(own, key, source, write, ends)),
-      )
+      const fill: Fill = async (ends) =>
+        ends.complete(await copyParts(own, key, source, write, ends))
+      return exclusively(own, key, write, fill, { canRepeat: true })
     },
     copyFile(key, source, write) {
       const own = bucket.until(write.signal)
-      return exclusively(own, key, write, async (ends) => {
+      const fill: Fill = async (ends) => {
         const copying = copyParts(own, key, source, write, ends)
         return ends.complete(await copying.finally(() => checkSource(own, source)))
-      })
+      }
+      return exclusively(own, key, write, fill, { canRepeat: true })
     },
     look: (key, signal) => presence.look(bucket.until(signal), key),
     remove: (key, seen, { isUndo }) =>

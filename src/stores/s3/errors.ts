@@ -17,6 +17,7 @@ export function responseOf(error: unknown): { httpStatusCode?: number; attempts?
 const LATE_STATUSES = new Map([
   ['AccessDenied', 403],
   ['ConditionalRequestConflict', 409],
+  ['NoSuchUpload', 404],
   ['PreconditionFailed', 412],
 ])
 

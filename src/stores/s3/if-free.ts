@@ -1,20 +1,19 @@
 // A multipart upload without a placeholder, in which the completion's `If-None-Match` decides who gets
 // the key. This is for a bucket whose policy takes only that condition. There nothing may replace a
 // placeholder, and AWS won't complete an upload whose key was deleted meanwhile.
-import type { CompleteMultipartUploadCommandOutput as Completed } from '@aws-sdk/client-s3'
 import { ignoreError } from '../../errors.js'
 import type { Created, Write } from '../object/driver.js'
 import { createdIn, type Bucket } from './bucket.js'
 import { Completion } from './completion.js'
 import { explain, hasStatus, isUploadGone, uploadGone } from './errors.js'
-import type { Ends } from './multipart.js'
+import type { Fill } from './multipart.js'
 import { abortUploads } from './open-uploads.js'
 
 export async function ifFree(
   bucket: Bucket,
   key: string,
   write: Write,
-  fill: (ends: Ends) => Promise<Completed>,
+  fill: Fill,
 ): Promise<Created | undefined> {
   const uploadIds: string[] = []
   const completion = new Completion(bucket, key, write.marks)

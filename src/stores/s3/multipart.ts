@@ -30,6 +30,9 @@ export interface Ends {
   complete(input: CompleteMultipartUploadCommandInput): Promise<Completed>
 }
 
+/** Opens a multipart upload, sends its parts and completes it. */
+export type Fill = (ends: Ends) => Promise<Completed>
+
 export function sendParts(
   bucket: Bucket,
   key: string,

@@ -14,19 +14,23 @@ import type { Created, Seen, Write } from '../object/driver.js'
 import { createdIn, type Bucket } from './bucket.js'
 import { Completion } from './completion.js'
 import { explain, hasStatus, isUploadGone, uploadGone } from './errors.js'
-import type { Ends } from './multipart.js'
+import type { Ends, Fill } from './multipart.js'
 import { abortUploads, openUploads } from './open-uploads.js'
 import type { ObjectParams } from './params.js'
 import { put } from './put.js'
 import { removeForGood, removeVersion } from './remove.js'
 import { ifMatching, patiently } from './retry.js'
 
-/** Wins the key with an empty object, over which `fill` opens, sends and completes its parts. */
+/**
+ * Wins the key with an empty object, over which `fill` opens, sends and completes its parts. After a
+ * conflict the parts must be sent anew. If `canRepeat`, the key then counts as taken.
+ */
 export async function overPlaceholder(
   bucket: Bucket,
   key: string,
   write: Write<ObjectParams>,
-  fill: (ends: Ends) => Promise<Completed>,
+  fill: Fill,
+  { canRepeat = false } = {},
 ): Promise<Created | undefined> {
   const marks = { ...write.marks, pending: newToken() }
   const kind = write.kind === 'file' ? 'placeholder' : write.kind
@@ -38,6 +42,7 @@ export async function overPlaceholder(
     done = createdIn(await fill(placeholder))
   } catch (error) {
     const landed = await placeholder.settle().catch(ignoreError)
+    if (!landed && canRepeat && placeholder.hasMetConflict) return undefined
     if (!landed && isUploadGone(error)) throw uploadGone(error)
     if (!landed) throw hasStatus(error, 412) ? placeholderLost() : explain(error)
     done = landed
@@ -49,6 +54,8 @@ export async function overPlaceholder(
 }
 
 class Placeholder implements Ends {
+  /** Whether AWS has refused the completion for good, because of another request for the key. */
+  hasMetConflict = false
   private readonly uploadIds: string[] = []
   private readonly completion: Completion
 
@@ -86,10 +93,13 @@ class Placeholder implements Ends {
     const send = (condition: object): Promise<Completed> =>
       this.completion.send({ ...input, ...condition })
 
-    async function sendIfHeld(condition: object): Promise<Completed> {
+    const sendIfHeld = async (condition: object): Promise<Completed> => {
       // Another program may have deleted the placeholder, and a rival taken the key.
       if ((await bucket.look(key))?.marks.token !== seen.marks.token) throw placeholderLost()
-      return send(condition)
+      return send(condition).catch((error: unknown) => {
+        this.hasMetConflict = (error as Error).name === 'ConditionalRequestConflict'
+        throw this.hasMetConflict ? conflict(error) : error
+      })
     }
 
     try {
@@ -134,6 +144,12 @@ class Placeholder implements Ends {
     await removeForGood(bucket, key, found)
     return undefined
   }
+}
+
+function conflict(cause: unknown): NameclaimError {
+  const message =
+    'The bucket ended the upload, because another request was at work on the same name. Send the file again.'
+  return new NameclaimError('ERR_NAME_TAKEN', message, { cause })
 }
 
 function placeholderLost(): NameclaimError {
