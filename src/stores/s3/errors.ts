@@ -52,6 +52,11 @@ function notImplemented(cause: Error & { Header?: string }): NameclaimError {
   return new NameclaimError('ERR_STORE_UNSAFE', message, { cause })
 }
 
+/** Whether R2's bucket lock has refused to replace or delete an object. It comes before any condition. */
+export function isLocked(error: unknown): boolean {
+  return (error as Error | undefined)?.name === 'ObjectLockedByBucketPolicy'
+}
+
 /** Whether a request of a multipart upload failed because that upload has been aborted. */
 export function isUploadGone(error: unknown): boolean {
   return hasStatus(error, 404) && (error as Error).name !== 'NoSuchBucket'

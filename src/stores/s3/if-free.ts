@@ -5,7 +5,7 @@ import { ignoreError } from '../../errors.js'
 import type { Created, Write } from '../object/driver.js'
 import { createdIn, type Bucket } from './bucket.js'
 import { Completion } from './completion.js'
-import { explain, hasStatus, isUploadGone, uploadGone } from './errors.js'
+import { explain, hasStatus, isLocked, isUploadGone, uploadGone } from './errors.js'
 import type { Fill } from './multipart.js'
 import { abortUploads } from './open-uploads.js'
 
@@ -36,6 +36,6 @@ export async function ifFree(
       await abortUploads(bucket.forCleanUp(), key, uploadIds).catch(ignoreError)
     if (isUploadGone(error)) throw uploadGone(error)
     // 409: a rival has had the key meanwhile, and has freed it again.
-    return hasStatus(error, 409, 412) ? undefined : explain(error)
+    return hasStatus(error, 409, 412) || isLocked(error) ? undefined : explain(error)
   }
 }

@@ -13,7 +13,7 @@ import { optionError } from '../../option-checks.js'
 import type { Created, Seen, Write } from '../object/driver.js'
 import { createdIn, type Bucket } from './bucket.js'
 import { Completion } from './completion.js'
-import { explain, hasStatus, isUploadGone, uploadGone } from './errors.js'
+import { explain, hasStatus, isLocked, isUploadGone, uploadGone } from './errors.js'
 import type { Ends, Fill } from './multipart.js'
 import { abortUploads, openUploads } from './open-uploads.js'
 import type { ObjectParams } from './params.js'
@@ -43,6 +43,7 @@ export async function overPlaceholder(
   } catch (error) {
     const landed = await placeholder.settle().catch(ignoreError)
     if (!landed && canRepeat && placeholder.hasMetConflict) return undefined
+    if (!landed && isLocked(error)) throw needsOption('lock lets nothing replace a placeholder')
     if (!landed && isUploadGone(error)) throw uploadGone(error)
     if (!landed) throw hasStatus(error, 412) ? placeholderLost() : explain(error)
     done = landed
@@ -105,7 +106,7 @@ class Placeholder implements Ends {
     try {
       return await ifMatching(seen.etag, sendIfHeld)
     } catch (error) {
-      if (!hasStatus(error, 403)) throw error
+      if (!hasStatus(error, 403) || isLocked(error)) throw error
     }
     // After a 403, the bucket's policy may take only If-None-Match. The placeholder is removed to make
     // way, but only once the server has shown with a 412 that it honours that condition.
@@ -120,9 +121,7 @@ class Placeholder implements Ends {
       send(ifFree).catch((error: unknown) => {
         if (!hasStatus(error, 409)) throw error
         // After that delete, AWS refuses this upload for good.
-        throw optionError(
-          "This bucket's policy takes only If-None-Match. For files over 5 MiB, give s3Store the option onlyIfNoneMatch: true.",
-        )
+        throw needsOption('policy takes only If-None-Match')
       }),
     )
   }
@@ -144,6 +143,12 @@ class Placeholder implements Ends {
     await removeForGood(bucket, key, found)
     return undefined
   }
+}
+
+function needsOption(reason: string): Error {
+  return optionError(
+    `This bucket's ${reason}. For files over 5 MiB, give s3Store the option onlyIfNoneMatch: true.`,
+  )
 }
 
 function conflict(cause: unknown): NameclaimError {

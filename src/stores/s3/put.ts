@@ -2,7 +2,7 @@ import { PutObjectCommand } from '@aws-sdk/client-s3'
 import { ignoreError } from '../../errors.js'
 import type { Created, Seen, Write } from '../object/driver.js'
 import { createdIn, type Bucket } from './bucket.js'
-import { explain, hasStatus, responseOf } from './errors.js'
+import { explain, hasStatus, isLocked, responseOf } from './errors.js'
 import type { ObjectParams } from './params.js'
 import { removeForGood, removeVersion } from './remove.js'
 import { patiently } from './retry.js'
@@ -21,17 +21,16 @@ export function put(
       return createdIn(await bucket.send(new PutObjectCommand(input)))
     } catch (error) {
       const { httpStatusCode: status = 500, attempts = 1 } = responseOf(error)
+      const isTaken = hasStatus(error, 412) || isLocked(error)
       // If a reply was lost, the SDK's retry has run into this call's own first write.
       mayHaveLanded ||= attempts > 1 || (status >= 500 && status !== 501)
       if (mayHaveLanded || status === 429) {
-        const found = await (status === 412
-          ? bucket.look(key)
-          : bucket.look(key).catch(ignoreError))
+        const found = await (isTaken ? bucket.look(key) : bucket.look(key).catch(ignoreError))
         if (found && found.marks.token === write.marks.token) return found
         // There is no need to queue for a key that is seen to be taken.
         if (found && status === 429 && !write.insists) return undefined
       }
-      if (hasStatus(error, 412)) return undefined
+      if (isTaken) return undefined
       throw error
     }
   }).catch(explain)

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises'
-import { hasStatus } from './errors.js'
+import { hasStatus, isLocked } from './errors.js'
 
 const MAX_RETRIES = 10
 
@@ -9,7 +9,7 @@ export async function patiently<Result>(write: () => Promise<Result>): Promise<R
     try {
       return await write()
     } catch (error) {
-      if (retries === MAX_RETRIES || !hasStatus(error, 409, 429)) throw error
+      if (retries === MAX_RETRIES || !hasStatus(error, 409, 429) || isLocked(error)) throw error
       // 409 is another request at work on the key. 429 is R2's limit of one write a second.
       const least = hasStatus(error, 429) ? 1000 : 0
       await sleep(least + Math.random() * Math.min(500, 10 * 2 ** retries))
