@@ -96,9 +96,9 @@ export class Bucket {
     }
   }
 
-  async look(Key: string): Promise<Found | undefined> {
+  async look(Key: string, VersionId?: string): Promise<Found | undefined> {
     const head = await unlessMissing(
-      this.send(new HeadWithTimeCommand({ ...this.target, ...this.decryption, Key })),
+      this.send(new HeadWithTimeCommand({ ...this.target, ...this.decryption, Key, VersionId })),
     )
     return head && foundIn(head)
   }

@@ -49,7 +49,7 @@ export async function overPlaceholder(
     done = landed
   }
   const tidying = bucket.forCleanUp()
-  await removeVersion(tidying, key, created).catch(ignoreError)
+  await removeVersion(tidying, key, { ...created, marks }).catch(ignoreError)
   // Ceph leaves the ETag of its answer empty.
   return done.etag ? done : ((await tidying.look(key).catch(ignoreError)) ?? done)
 }
