@@ -13,7 +13,10 @@ export function responseOf(error: unknown): { httpStatusCode?: number; attempts?
   return (error as { $metadata?: object } | undefined)?.$metadata ?? {}
 }
 
-/** A completion or a copy can answer 200, and then fail in its body. The SDK shows that as a 503. */
+/**
+ * A completion or a copy can answer 200, and then fail in its body. The SDK shows that as a 503, and
+ * its release 3.700 as a 400.
+ */
 const LATE_STATUSES = new Map([
   ['AccessDenied', 403],
   ['ConditionalRequestConflict', 409],
@@ -23,7 +26,8 @@ const LATE_STATUSES = new Map([
 
 export function hasStatus(error: unknown, ...statuses: number[]): boolean {
   const { httpStatusCode: status = 0 } = responseOf(error)
-  const late = status === 503 ? LATE_STATUSES.get((error as Error).name) : undefined
+  const late =
+    status === 503 || status === 400 ? LATE_STATUSES.get((error as Error).name) : undefined
   return statuses.includes(late ?? status)
 }
 
