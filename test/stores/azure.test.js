@@ -280,7 +280,7 @@ describe('signing', () => {
       const answer = await fetch(url)
       expect([await answer.text(), answer.headers.get('content-type')]).toEqual([
         '<script>',
-        'text/html',
+        'text/html; charset=utf-8',
       ])
       expect(answer.headers.get('content-disposition')).toMatch(/^attachment;.*%E4%BC%9A/)
       expect((await fetch(url.replace('attachment', 'inline'))).status).toBe(403)
