@@ -58,6 +58,7 @@ describe.skipIf(!hasCeph())('on Ceph', () => {
         objectKey: 'in/a-1.png',
         size,
         etag: head.ETag,
+        fingerprint: head.Metadata['nameclaim-token'],
       })
       expect(head).toMatchObject({ ContentType: 'image/png', ...params })
       expect((await bytes('in/a-1.png')).equals(filled(size))).toBe(true)
