@@ -1,4 +1,5 @@
 import { ignoreError } from '../errors.js'
+import { unref } from '../runtime.js'
 
 /** A signal that times out one request which the caller's signal must not end, such as a clean-up. */
 export function timeLimit(seconds = 20): AbortSignal {
@@ -7,7 +8,7 @@ export function timeLimit(seconds = 20): AbortSignal {
     const error = new Error(`The store gave no answer within ${seconds} seconds.`)
     controller.abort(Object.assign(error, { code: 'ETIMEDOUT' }))
   }
-  setTimeout(giveUp, seconds * 1000).unref()
+  unref(setTimeout(giveUp, seconds * 1000))
   return controller.signal
 }
 

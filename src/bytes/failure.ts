@@ -1,5 +1,6 @@
 import { setMaxListeners } from 'node:events'
 import { setTimeout as sleep } from 'node:timers/promises'
+import { unref } from '../runtime.js'
 
 /** How long requests to the store may go on after an upload has failed, or has been aborted. */
 const CUT_OFF_AFTER_FAILURE = 20_000
@@ -124,6 +125,6 @@ export class Failure {
   }
 
   private cutOffAfter(delay: number): void {
-    setTimeout(() => this.controller?.abort(this.cause?.reason), delay).unref()
+    unref(setTimeout(() => this.controller?.abort(this.cause?.reason), delay))
   }
 }

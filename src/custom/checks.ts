@@ -1,4 +1,4 @@
-import { randomBytes } from 'node:crypto'
+import { randomFillSync } from 'node:crypto'
 import { Readable } from 'node:stream'
 import { buffer } from 'node:stream/consumers'
 import { ignoreError } from '../errors.js'
@@ -239,6 +239,13 @@ function fails(work: Promise<unknown>): Promise<boolean> {
     () => false,
     () => true,
   )
+}
+
+/** workerd gives at most 64 KiB of random bytes at once. */
+function randomBytes(size: number): Buffer {
+  const bytes = Buffer.alloc(size)
+  for (let at = 0; at < size; at += 65_536) randomFillSync(bytes, at, Math.min(65_536, size - at))
+  return bytes
 }
 
 function chunksOf(data: Buffer): AsyncIterable<Uint8Array> {

@@ -42,5 +42,15 @@ export async function serveWeb(
     },
     cancel: () => download.end(),
   }
-  return new Response(new ReadableStream(source, { highWaterMark: 0 }), init)
+  const body = new ReadableStream(source, { highWaterMark: 0 })
+  return new Response(withLength(body, init.headers['content-length']), init)
+}
+
+/** workerd ignores a `Content-Length` header, and takes a stream's length only from a class of its own. */
+function withLength(body: ReadableStream, length: string | undefined): ReadableStream {
+  const { FixedLengthStream } = globalThis as {
+    FixedLengthStream?: new (length: number) => TransformStream
+  }
+  if (!FixedLengthStream || length === undefined) return body
+  return body.pipeThrough(new FixedLengthStream(Number(length)))
 }

@@ -5,6 +5,7 @@ import { wrongLength } from '../bytes/counted.js'
 import { onEnd } from '../bytes/shared-listener.js'
 import { ignoreError, notFound } from '../errors.js'
 import type { Room } from '../fs/read.js'
+import { IS_WORKERD, unref } from '../runtime.js'
 import type { Opened, ReadOptions, Store } from './contract.js'
 
 /** How long a download stays open before its first read, in milliseconds. */
@@ -107,7 +108,7 @@ export class Download {
     if (patience === Infinity) return
     this.timer = setTimeout(() => void this.close(), patience)
     // The timer keeps the process alive if it will free a socket, which a save of these bytes may wait for.
-    if (!this.opened?.isRemote || this.given === 0) this.timer.unref()
+    if (!this.opened?.isRemote || this.given === 0) unref(this.timer)
   }
 
   end(): Promise<void> {
@@ -124,7 +125,13 @@ export class Download {
   }
 }
 
-const whenCollected = new FinalizationRegistry<() => void>((tidy) => tidy())
+/**
+ * workerd runs a finalizer outside its request, where it may not touch that request's timers and streams.
+ * It needs none, since it frees all that a request holds when the request ends.
+ */
+const whenCollected = IS_WORKERD
+  ? undefined
+  : new FinalizationRegistry<() => void>((tidy) => tidy())
 
 /**
  * Makes a stream of a download. The download has no reference to the stream, so a dropped stream can be
@@ -140,7 +147,7 @@ export function streamOf(download: Download): Readable {
     },
     destroy: (error, done) => void download.end().then(() => done(error)),
   })
-  whenCollected.register(stream, () => void download.end())
+  whenCollected?.register(stream, () => void download.end())
   return stream
 }
 
@@ -149,13 +156,14 @@ export function destroyOnAbort(stream: Readable, signal: AbortSignal): Readable 
   // An abort is an error, which would bring the process down if nobody is reading.
   stream.on('error', ignoreError)
   if (signal.aborted) return addAbortSignal(signal, stream)
-  const unwatch = onEnd(signal, destroyerOf(new WeakRef(stream), signal))
-  whenCollected.register(stream, unwatch)
+  const reference = whenCollected ? new WeakRef(stream) : { deref: () => stream }
+  const unwatch = onEnd(signal, destroyerOf(reference, signal))
+  whenCollected?.register(stream, unwatch)
   return stream.once('close', unwatch)
 }
 
 /** With a signal that has fired, `addAbortSignal` destroys the stream with Node's own `AbortError`. */
-function destroyerOf(reference: WeakRef<Readable>, signal: AbortSignal): () => void {
+function destroyerOf(reference: Pick<WeakRef<Readable>, 'deref'>, signal: AbortSignal): () => void {
   return () => {
     const stream = reference.deref()
     if (stream) addAbortSignal(signal, stream)

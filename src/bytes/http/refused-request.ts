@@ -2,6 +2,7 @@
 // unread bytes resets it. So the rest of a refused request is thrown away as it comes, for a while.
 import type { Readable } from 'node:stream'
 import { ignoreError } from '../../errors.js'
+import { unref } from '../../runtime.js'
 
 const LINGER = 30_000
 
@@ -19,7 +20,7 @@ interface NodeRequest extends Readable {
 
 export function dropNodeRequest(request: NodeRequest): void {
   if (request.destroyed) return
-  const timer = setTimeout(() => (request.stream ?? request).destroy(), LINGER).unref()
+  const timer = unref(setTimeout(() => (request.stream ?? request).destroy(), LINGER))
   request.once('close', () => clearTimeout(timer)).resume()
 
   // After answering `Connection: close`, Node calls `destroySoon` and reads no more. That call is put
@@ -37,7 +38,7 @@ export async function dropWebRequest(
   { headers }: Request,
   reader: ReadableStreamDefaultReader,
 ): Promise<void> {
-  const timer = setTimeout(() => void reader.cancel().catch(ignoreError), LINGER).unref()
+  const timer = unref(setTimeout(() => void reader.cancel().catch(ignoreError), LINGER))
   // A request with neither header came by HTTP/2 or was made in this process, so it needn't be drained.
   if (!headers.has('content-length') && !headers.has('transfer-encoding')) return
   try {

@@ -3,6 +3,7 @@ import { timeLimit } from '../../bytes/abort.js'
 import { shortHash } from '../../bytes/hashes.js'
 import { ignoreError } from '../../errors.js'
 import { isAbandoned, newToken } from '../../fs/owner.js'
+import { unref } from '../../runtime.js'
 import type { ReleaseOptions } from '../contract.js'
 import type { Found, Seen, Write } from './driver.js'
 import { fingerprintOf, hasFingerprint } from './identity.js'
@@ -55,7 +56,7 @@ export async function releaseFile(
     } catch (error) {
       const token = fingerprintOf(turn)
       unended.add(token)
-      setTimeout(() => unended.delete(token), TURN_LASTS).unref()
+      unref(setTimeout(() => unended.delete(token), TURN_LASTS))
       throw error
     }
   }
