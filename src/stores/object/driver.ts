@@ -74,6 +74,11 @@ export interface Driver<Params = unknown> {
    * whenever `create` fails or finds the key taken.
    */
   readonly knowsOwnWrites?: boolean
+  /**
+   * Whether a key can be created exclusively only from bytes of a known length. `create` then gets an
+   * iterable only for `staged` bytes, whose key is random. The driver needs `copy`, and no `paramsOf`.
+   */
+  readonly needsLength?: boolean
   /** The longest key, in bytes of UTF-8. Default: 1,024. */
   readonly maxKeyBytes?: number
   /** The largest upload that a client can send by itself. */

@@ -95,7 +95,7 @@ export function fromMemory({ driver }: Objects, bytes: Uint8Array): Content {
       return undefined
     const created = await driver.create(
       key,
-      bytes.length > ONE_REQUEST ? Readable.from([bytes]) : bytes,
+      bytes.length > ONE_REQUEST && !driver.needsLength ? Readable.from([bytes]) : bytes,
       write,
     )
     hasLost = !created
@@ -113,8 +113,9 @@ export function fromObject(
 ): Content {
   const { driver } = objects
   const { size } = source
+  const mayCopy = driver.needsLength === true || isCopyable(source.key)
   const send: Send = (key, write) =>
-    driver.copy && size > readBackUpTo && isCopyable(source.key)
+    driver.copy && size > readBackUpTo && mayCopy
       ? driver.copy(key, source, write)
       : createFrom(driver, key, readBack(objects, source, size, write.signal), size, write)
   return { size, send, read: () => readBack(objects, source, size, signal) }
