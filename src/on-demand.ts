@@ -22,6 +22,7 @@ export const dateFormat = once<typeof DateFnsFormat>(() => require('date-fns/for
 export const timeZones = once<typeof DateFnsTz>(() => require('@date-fns/tz'))
 
 // These two are ES modules only. Jest and Node before 20.19 can't `require` one, and get a copy.
+// For workerd, package.json maps each copy to the library itself, so a Worker's bundle holds it once.
 export const anyAscii = once<typeof AnyAscii>(
   () => defaultOf(require('any-ascii')),
   () => defaultOf(require('#built-in/any-ascii')),

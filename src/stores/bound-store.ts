@@ -223,5 +223,6 @@ export class BoundStore {
 }
 
 function lacks(method: keyof Store, purpose: string): Error {
-  return optionError(`This store has no method "${method}", which it needs for ${purpose}.`)
+  const cure = method === 'url' ? ' Use s3Store, which also works on R2, or azureStore.' : ''
+  return optionError(`This store has no method "${method}", which it needs for ${purpose}.${cure}`)
 }
