@@ -24,14 +24,20 @@ const QUICK = [
   'test/package/{host,imports}.test.js',
 ]
 
+// These build, download or run for minutes, so `npm test` leaves them out.
+const SLOW = [
+  'test/frameworks/**',
+  'test/stores/s3-servers.test.js',
+  'test/stores/r2-{contract,workerd}.test.js',
+]
+
 export default defineConfig(({ mode }) => ({
   resolve: {
     alias: [...alias, { find: '#on-demand', replacement: path.resolve('src/on-demand.ts') }],
   },
   test: {
     include: mode === 'quick' ? QUICK : ['test/**/*.test.js'],
-    // These build or download for minutes, so `npm test` leaves them out.
-    exclude: mode === 'all' ? [] : ['test/frameworks/**', 'test/stores/s3-servers.test.js'],
+    exclude: mode === 'all' ? [] : SLOW,
     isolate: mode !== 'quick',
     maxWorkers: Math.max(2, os.availableParallelism() - 1),
     testTimeout: 120_000,
