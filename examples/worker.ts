@@ -2,7 +2,7 @@
 //   curl -F files=@README.md http://127.0.0.1:8787/upload
 import type { R2Bucket } from '@cloudflare/workers-types'
 import { Hono } from 'hono'
-import { createNamer, NameclaimError } from 'nameclaim'
+import { createNamer, NameclaimError, type Namer } from 'nameclaim'
 import { receive } from 'nameclaim/form'
 import { r2Store } from 'nameclaim/r2'
 import { serve } from 'nameclaim/serve'
@@ -11,7 +11,7 @@ interface Env {
   UPLOADS: R2Bucket
 }
 
-const namerOf = (env: Env) =>
+const namerOf = (env: Env): Namer =>
   createNamer({ store: r2Store({ bucket: env.UPLOADS, prefix: 'uploads/' }) })
 const options = { fileFields: ['files'], limits: { fileSize: 100 * 2 ** 20, files: 10 } }
 
