@@ -5,7 +5,6 @@ import { gzipSync } from 'node:zlib'
 import { fetch as fetchWithUpgrade } from 'miniflare'
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest'
 import { range, RUNS_ALL, sha256 } from '../helpers/common.js'
-import { post } from '../helpers/http.js'
 import { bundle, OLDEST_DATE, startWorker } from '../helpers/workerd.js'
 
 const MIB = 2 ** 20
@@ -23,9 +22,16 @@ describe.each([
   })
   afterAll(() => worker?.stop())
 
-  const upload = (...files) =>
-    post(`${worker.origin}/upload`, ...files.map((file) => ({ field: 'files', ...file })))
-  const download = (key, init) => fetch(`${worker.origin}/files/${key}`, init)
+  // A busy workerd may close an idle connection just as it is reused, so each request takes a new one.
+  const send = (path, init) =>
+    fetch(worker.origin + path, { ...init, headers: { ...init?.headers, connection: 'close' } })
+  async function upload(...files) {
+    const body = new FormData()
+    for (const { field = 'files', name, data } of files) body.append(field, new Blob([data]), name)
+    const answer = await send('/upload', { method: 'POST', body })
+    return { status: answer.status, body: await answer.json() }
+  }
+  const download = (key, init) => send(`/files/${key}`, init)
   const hidden = () => worker.keys('uploads/.nameclaim/')
 
   test('holds each library once', () => {
@@ -72,7 +78,7 @@ describe.each([
     const expired = `uploads/.nameclaim/inbox/00000001-${'0'.repeat(32)}.data`
     await worker.bucket.put(expired, 'old')
     expect(await hidden()).toEqual([expired])
-    const outcome = await (await fetch(`${worker.origin}/cdn-cgi/handler/scheduled`)).text()
+    const outcome = await (await send('/cdn-cgi/handler/scheduled')).text()
     expect([outcome, await hidden()]).toEqual(['ok', []])
   })
 
@@ -82,7 +88,11 @@ describe.each([
 
   test('cleans up after a client that leaves', async () => {
     const before = await worker.keys()
-    const request = http.request(`${worker.origin}/upload`, { method: 'POST', headers })
+    const request = http.request(`${worker.origin}/upload`, {
+      method: 'POST',
+      headers,
+      agent: false,
+    })
     request.on('error', () => {})
     request.write(
       Buffer.concat([Buffer.from(HEAD), Buffer.alloc(6 * MIB), Buffer.from(`\r\n${HEAD}more`)]),
@@ -97,7 +107,11 @@ describe.each([
     const measure = await memoryOf(worker.miniflare)
     const [sent, got] = [createHash('sha256'), createHash('sha256')]
     const [up, down] = [[], []]
-    const request = http.request(`${worker.origin}/upload`, { method: 'POST', headers })
+    const request = http.request(`${worker.origin}/upload`, {
+      method: 'POST',
+      headers,
+      agent: false,
+    })
     request.write(HEAD)
     for (let n = 0; n < 100; n++) {
       const chunk = randomBytes(MIB)

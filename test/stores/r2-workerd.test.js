@@ -15,7 +15,9 @@ describe.each([
 
   async function run(trial, prefix = `${trial}/`) {
     const query = new URLSearchParams({ prefix })
-    return (await fetch(`${worker.origin}/${trial}?${query}`)).json()
+    // A busy workerd may close an idle connection just as it is reused.
+    const headers = { connection: 'close' }
+    return (await fetch(`${worker.origin}/${trial}?${query}`, { headers })).json()
   }
 
   test('checkStore passes the store, and leaves nothing', async () => {
