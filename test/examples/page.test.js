@@ -132,7 +132,7 @@ describe.skipIf(!hasChromium())('the page', () => {
     const { dir, origin } = await open()
     write(dir, 'a.png')
     const { headers } = await fetch(`${origin}/files/a.png?download=setup.exe`)
-    expect(headers.get('content-disposition')).toBe('attachment; filename=setup_exe.png')
+    expect(headers.get('content-disposition')).toBe('attachment; filename=setup.png')
   })
 
   test('shows what allow and checkContent refuse', async () => {

@@ -69,7 +69,8 @@ describe.each(Object.entries(ROADS))('through %s', (name, road) => {
     expect([outcome, signals.map(({ aborted }) => aborted)]).toEqual(['ECONNABORTED', [true]])
   })
 
-  test.runIf(name !== 'put').each(['exists', 'touch'])('%s is not waited for', async (hook) => {
+  // `put` claims no name, so it calls neither hook.
+  test.each(name === 'put' ? [] : ['exists', 'touch'])('%s is not waited for', async (hook) => {
     const store = memoryStore()
     const outcome = await leaveWhenReached((req, res, reached) =>
       road(req, res, createNamer({ store, [hook]: () => reached().then(never) })),
