@@ -4,12 +4,14 @@ import { unref } from '../runtime.js'
 /** A signal that times out one request which the caller's signal must not end, such as a clean-up. */
 export function timeLimit(seconds = 20): AbortSignal {
   const controller = new AbortController()
-  function giveUp(): void {
-    const error = new Error(`The store gave no answer within ${seconds} seconds.`)
-    controller.abort(Object.assign(error, { code: 'ETIMEDOUT' }))
-  }
+  const giveUp = (): void => controller.abort(noAnswer(seconds))
   unref(setTimeout(giveUp, seconds * 1000))
   return controller.signal
+}
+
+export function noAnswer(seconds: number): Error {
+  const error = new Error(`The store gave no answer within ${seconds} seconds.`)
+  return Object.assign(error, { code: 'ETIMEDOUT' })
 }
 
 /** Waits for work that can't be cancelled. If the signal fires first, this rejects and the work goes on. */

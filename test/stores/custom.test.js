@@ -99,3 +99,16 @@ test('a signal ends a listing whose driver never answers', async () => {
   const namer = createNamer({ store: objectStore({ ...mapDriver(), list }) })
   await expect(listed(namer, { signal: AbortSignal.timeout(20) })).rejects.toThrow(/timeout/)
 })
+
+test('a file is not released in favour of itself, if one road to its bucket rounds its time', async () => {
+  const driver = mapDriver()
+  const timed = (time) => ({
+    ...driver,
+    look: async (key) =>
+      (await driver.look(key)) && { ...(await driver.look(key)), modified: new Date(time) },
+  })
+  const [from, to] = [5000, 5678].map((time) => createNamer({ store: objectStore(timed(time)) }))
+  const file = await from.save('a.txt', 'text')
+  await to.move(file, { from, keepName: true })
+  expect((await from.stat(file.name)).size).toBe(4)
+})

@@ -245,3 +245,12 @@ describe('a signal', () => {
     await expect.poll(() => cancel.mock.calls).toHaveLength(1)
   })
 })
+
+test('a look, a read or a listing that is never answered times out', async () => {
+  const { namer } = setUp(never)
+  vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout'] })
+  onTestFinished(() => void vi.useRealTimers())
+  const calls = Promise.allSettled([namer.stat('a'), namer.read('a'), namesIn(namer)])
+  await vi.advanceTimersByTimeAsync(61_000)
+  expect((await calls).map(({ reason }) => reason.code)).toEqual(Array(3).fill('ETIMEDOUT'))
+})

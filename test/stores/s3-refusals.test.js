@@ -189,6 +189,21 @@ describe.skipIf(!hasCeph())('on Ceph', () => {
       expect(sha256(await bytes('a'))).toBe(sha256(LARGE))
     })
 
+    test('a large file stays even if the look by its id is denied', async () => {
+      const { namer, keys, storeClient } = await setUpIds()
+      const denied = Object.assign(new Error('Denied'), { $metadata: { httpStatusCode: 403 } })
+      storeClient.middlewareStack.add(
+        (send, { commandName }) =>
+          (call) =>
+            commandName === 'HeadObjectCommand' && call.input.VersionId
+              ? Promise.reject(denied)
+              : send(call),
+        { step: 'initialize', priority: 'high' },
+      )
+      await namer.save('a', LARGE)
+      expect(await keys()).toEqual(['a'])
+    })
+
     test('a direct upload stays sealed', async () => {
       const inbox = createInbox((await setUpIds()).namer)
       const signed = await inbox.presign('a', { size: 4 })
@@ -207,14 +222,16 @@ describe.skipIf(!hasCeph())('on Ceph', () => {
   })
 
   test.each([false, true])(
-    "a placeholder's real version is deleted (versions can't be read: %s)",
+    "a placeholder's real version is deleted only if it can be read (denied: %s)",
     async (isDenied) => {
       const decide = (request) => isDenied && /^HEAD .*versionId/.test(request) && DENIED
       const { namer, send } = await setUp({ decide, probe: false })
       await send('PutBucketVersioning', { VersioningConfiguration: { Status: 'Enabled' } })
       await namer.save('a', LARGE)
       const { Versions } = await send('ListObjectVersions')
-      expect(Versions.map(({ Size }) => Size)).toEqual([LARGE.length])
+      expect(Versions.map(({ Size }) => Size)).toEqual(
+        isDenied ? [LARGE.length, 0] : [LARGE.length],
+      )
     },
   )
 })

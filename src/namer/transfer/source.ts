@@ -93,14 +93,15 @@ export class Source {
     if (!this.stats || !other.stats) return undefined
     const inBuckets = Boolean(here.objectKey && there.objectKey)
     // A tool that copies objects with their metadata copies their fingerprints too, but not their times.
-    const hasOtherTime = Number(this.stats.modified) !== Number(other.stats.modified)
-    if (inBuckets && (hasOtherTime || here.objectKey !== there.objectKey)) return false
+    // One object's time has milliseconds through R2's binding, and none through its S3 endpoint.
+    const timeApart = Math.abs(Number(this.stats.modified) - Number(other.stats.modified))
+    if (inBuckets && (timeApart >= 1000 || here.objectKey !== there.objectKey)) return false
     const isAlike =
       isKnownBy(this.stats, other.stats.fingerprint) ||
       isKnownBy(other.stats, this.stats.fingerprint)
     if (!isAlike) return false
     // A hard link has its file's fingerprint too, and a bucket can have a second name.
-    return inBuckets && here.bucket === there.bucket ? true : undefined
+    return inBuckets && here.bucket === there.bucket && timeApart === 0 ? true : undefined
   }
 
   private async piece(

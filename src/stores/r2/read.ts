@@ -5,7 +5,7 @@ import type { ReadOptions } from '../contract.js'
 import { spanOf } from '../download.js'
 import type { Fetched, Found, ListedObject } from '../object/driver.js'
 import { foundIn, type Binding, type GetOptions, type R2Body } from './binding.js'
-import { askPatiently, BAD_KEY, BAD_RANGE, hasR2Code } from './request.js'
+import { askPatiently, BAD_KEY, BAD_RANGE, hasR2Code, inTime } from './request.js'
 
 /** workerd gives a body in chunks of a few KiB, and each would cost a download a timer. */
 const LEAST_CHUNK = 64 * 1024
@@ -15,7 +15,7 @@ export async function look(
   key: string,
   signal: AbortSignal | undefined,
 ): Promise<Found | undefined> {
-  const object = await askPatiently(() => bucket.head(key), signal).catch(missingIfBadKey)
+  const object = await askPatiently(() => inTime(bucket.head(key)), signal).catch(missingIfBadKey)
   return object ? foundIn(object) : undefined
 }
 
@@ -27,7 +27,7 @@ export async function* list(
   // A page may be short, or even empty, without being the last.
   for (let from: { cursor?: string } | undefined = {}; from;) {
     const options: Parameters<Binding['list']>[0] = { prefix, include: ['customMetadata'], ...from }
-    const page = await askPatiently(() => bucket.list(options), signal)
+    const page = await askPatiently(() => inTime(bucket.list(options)), signal)
     for (const object of page.objects) {
       const details = foundIn(object)
       yield { key: object.key, size: details.size, details }
@@ -94,7 +94,7 @@ export async function get(
   signal: AbortSignal | undefined,
 ): Promise<Answer | undefined> {
   const object = await askPatiently(
-    () => bucket.get(key, options),
+    () => inTime(bucket.get(key, options)),
     signal,
     (late) => late?.body?.cancel(),
   ).catch(missingIfBadKey)

@@ -1,6 +1,6 @@
 // The binding takes no signal and repeats nothing, which an SDK would do for a driver.
 import { setTimeout as sleep } from 'node:timers/promises'
-import { untilAborted } from '../../bytes/abort.js'
+import { noAnswer, untilAborted } from '../../bytes/abort.js'
 import { ignoreError } from '../../errors.js'
 
 /** R2's error codes. */
@@ -14,6 +14,7 @@ const UNAVAILABLE = 10043
 /** A key takes one write a second, so a busy one gets more tries than a failing server. */
 const TRIES_IF_BUSY = 10
 const TRIES_IF_DOWN = 3
+const SECONDS_TO_ANSWER = 60
 
 /** The binding puts R2's code at the end of the message, in brackets. */
 export function hasR2Code(error: unknown, ...codes: number[]): boolean {
@@ -57,4 +58,12 @@ export async function askPatiently<Answer>(
     }
     await untilAborted(sleep(pause * (1 + Math.random() / 2)), signal)
   }
+}
+
+/** Gives up on a request that sends no bytes. The binding has no time limit that an app could set. */
+export function inTime<Answer>(answering: Promise<Answer>): Promise<Answer> {
+  return new Promise((resolve, reject) => {
+    const timer = setTimeout(() => reject(noAnswer(SECONDS_TO_ANSWER)), SECONDS_TO_ANSWER * 1000)
+    void answering.then(resolve, reject).finally(() => clearTimeout(timer))
+  })
 }

@@ -54,8 +54,8 @@ async function showsVersion(bucket: Bucket, key: string, seen: Seen): Promise<bo
     const found = await bucket.look(key, seen.version)
     return found?.version === seen.version && isSameWrite(found, seen)
   } catch (error) {
-    // Reading a version takes a permission of its own. A server that asks for it has heeded the id.
-    if (hasStatus(error, 403)) return true
+    // Reading a version takes a permission of its own. Without it, only the current object is sure.
+    if (hasStatus(error, 403)) return isSameWrite(await bucket.look(key), seen)
     throw error
   }
 }
