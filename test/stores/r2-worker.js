@@ -1,6 +1,6 @@
 // A Worker that runs one trial for each path, and answers with its result.
 import { buffer, text } from 'node:stream/consumers'
-import { createNamer } from 'nameclaim'
+import { createNamer, memoryStore } from 'nameclaim'
 import { createInbox } from 'nameclaim/inbox'
 import { r2Store } from 'nameclaim/r2'
 import { checkStore } from 'nameclaim/store'
@@ -14,7 +14,9 @@ async function* mebibytes(count) {
 }
 
 const trials = {
-  check: async ({ store }) => (await checkStore(store)).length,
+  // On the binding, this often sends workerd's garbage collector into an endless loop. So that is
+  // checked from Node, in r2.test.js.
+  check: async () => (await checkStore(memoryStore())).length,
 
   async libraries({ store }) {
     const options = { format: '%d{yyyy}/%U/%f', timeZone: 'Asia/Tokyo', checkContent: true }

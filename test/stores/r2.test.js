@@ -4,6 +4,7 @@ import { text } from 'node:stream/consumers'
 import { createNamer } from 'nameclaim'
 import { createInbox } from 'nameclaim/inbox'
 import { r2Store } from 'nameclaim/r2'
+import { checkStore } from 'nameclaim/store'
 import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from 'vitest'
 import { namesIn, sha256, withCode } from '../helpers/common.js'
 import { EMPTY_WORKER, startWorker } from '../helpers/workerd.js'
@@ -253,4 +254,9 @@ test('a look, a read or a listing that is never answered times out', async () =>
   const calls = Promise.allSettled([namer.stat('a'), namer.read('a'), namesIn(namer)])
   await vi.advanceTimersByTimeAsync(61_000)
   expect((await calls).map(({ reason }) => reason.code)).toEqual(Array(3).fill('ETIMEDOUT'))
+})
+
+test('checkStore passes the binding, and leaves nothing', async () => {
+  const kept = await checkStore(r2Store({ bucket: worker.bucket, prefix: 'check/' }))
+  expect([kept.length, await worker.keys('check/')]).toEqual([12, []])
 })
