@@ -18,7 +18,7 @@ const CHUNK_SIZE = 256 * 1024
 const HTTP2_CHUNK_SIZE = 64 * 1024
 
 /** An app may have set these for the file. They are untrue of an answer without its bytes. */
-const OF_CONTENT = [
+const BODY_HEADERS = [
   'content-type',
   'content-length',
   'content-encoding',
@@ -27,7 +27,7 @@ const OF_CONTENT = [
   'content-digest',
 ]
 /** These are still true of a 304, but not of a refusal or a redirect. */
-const OF_THE_FILE = [
+const FILE_HEADERS = [
   'etag',
   'last-modified',
   'expires',
@@ -78,8 +78,8 @@ function waitsBehindAnother({ socket }: NodeRequest, res: ServerResponse): boole
 }
 
 function writeHead(res: ServerResponse, { status, headers }: Answer): ServerResponse {
-  if (status >= 300) for (const name of OF_CONTENT) res.removeHeader(name)
-  if (status >= 300 && status !== 304) for (const name of OF_THE_FILE) res.removeHeader(name)
+  if (status >= 300) for (const name of BODY_HEADERS) res.removeHeader(name)
+  if (status >= 300 && status !== 304) for (const name of FILE_HEADERS) res.removeHeader(name)
   return res.writeHead(status, headers)
 }
 
@@ -111,7 +111,7 @@ async function send(
     // One listener serves every wait, since `compression()` takes a listener and never removes it.
     if (isFirst) res.on('drain', onDrain)
 
-    // A chunk of the very size that was asked for comes from a disk, which can fill a buffer.
+    // Only a disk reads into a buffer. Its chunks are usually full, so only a full one is worth a buffer.
     const mayReuse: boolean = chunk.length === size && writesStraight(res)
     await new Promise<void>((resolve) => {
       resume = resolve

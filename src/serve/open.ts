@@ -38,7 +38,7 @@ export async function open(
   )
 }
 
-/** Describes a file for a HEAD or a redirect. It takes one request, in which a text also shows its start. */
+/** Describes a file for a HEAD or a redirect. For a text, that one request also reads the first bytes. */
 export async function look(
   wanted: Wanted,
   isText: boolean,
@@ -59,7 +59,10 @@ export async function look(
   }
 }
 
-/** Whether a text is UTF-8. If a range lacks its start, only a local store is asked for that. */
+/**
+ * Whether a text is UTF-8. If the range lacks the file's first bytes, a local store reads them
+ * separately. A bucket doesn't, since that would take another request.
+ */
 export async function isInUtf8(wanted: Wanted, found: Found, range: ReadOptions): Promise<boolean> {
   const size = found.stats?.size ?? Infinity
   const [start, end] = spanOf(size, range)

@@ -69,7 +69,7 @@ async function mustStay(job: Job, published: Saved[], isShared: boolean): Promis
 
 /**
  * Gives whether it deleted the file, or `undefined` if that failed. The move has happened, so a failure is
- * only a warning. That names the `siblings` which then stay too.
+ * only a warning. The warning also names the `siblings`, since they stay with their file.
  */
 async function release(file: Source, siblings?: Job['siblings']): Promise<boolean | undefined> {
   const identityOf = ({ name, stats }: Source): { name: string; fingerprint: string } => ({

@@ -21,7 +21,10 @@ interface Stop {
   real: string
   /** How many of the template's own folders its name consists of, or -1 if it has any other. */
   ownDepth: number
-  /** Whether it lies behind a symlink, and above the template's own folders' end. No name may stop there. */
+  /**
+   * Whether the walk only passes through it. That is so behind a symlink, until the last of the
+   * template's own folders: with `photos/%4Y/%f`, a linked `photos` gives only the files in its years.
+   */
   isPassage: boolean
 }
 
@@ -147,7 +150,10 @@ class Walk {
     return listedOf(stop.name + file, stats, this.latest < Infinity)
   }
 
-  /** A folder's entries, a few at a time. One that is gone has none. A small one is closed before it gives any. */
+  /**
+   * A folder's entries, a few at a time. A folder that is gone has none. A folder that fits in one batch
+   * is closed before that batch is given, so a deep walk holds few descriptors.
+   */
   private async *batchesIn({ real }: Stop): AsyncIterable<fs.Dirent[]> {
     this.options.signal?.throwIfAborted()
     let entries: fs.Dirent[] = []
@@ -167,6 +173,7 @@ class Walk {
   }
 }
 
+/** Whether a real path lies in the store, and outside its private folder. */
 function isOpenPartOf(root: string, real: string): boolean {
   return isWithin(real, root) && !isPrivate(real.slice(root.length))
 }
