@@ -6,12 +6,20 @@ import { onTestFinished } from 'vitest'
 export const BOUNDARY = 'test-boundary-7MA4YWxk'
 export const HEADERS = { 'content-type': `multipart/form-data; boundary=${BOUNDARY}` }
 
-/** Serves a request handler on loopback until the test ends. */
+const usedPorts = new Set()
+
+/**
+ * Serves a request handler on loopback until the test ends. No port is used twice, because a client's
+ * pool may still hold a dead connection to the server that had it before.
+ */
 export async function serve(handler) {
   const server = http.createServer(handler).listen(0, '127.0.0.1')
   await once(server, 'listening')
   onTestFinished(() => server.close().closeAllConnections())
-  return `http://127.0.0.1:${server.address().port}`
+  const { port } = server.address()
+  if (usedPorts.has(port)) return serve(handler)
+  usedPorts.add(port)
+  return `http://127.0.0.1:${port}`
 }
 
 /** One part of a form, as a browser writes it. With a name it is a file. */
