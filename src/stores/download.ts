@@ -15,6 +15,11 @@ export const UNREAD_FOR = 1500
  * that is released meanwhile.
  */
 const PAUSED_FOR = 10_000
+/** The least time for which a download stays open if it can't be opened again, since closing it fails it. */
+const WITHOUT_REOPEN_FOR = 30_000
+
+const WAS_REMOVED = 'The file was removed before it had been read.'
+const WAS_UNREAD = `The file was not read for ${WITHOUT_REOPEN_FOR / 1000} seconds, and its store can't open it again.`
 
 type Open = NonNullable<Store['open']>
 
@@ -92,7 +97,7 @@ export class Download {
     clearTimeout(this.timer)
     if (!this.opened && (this.isOver || this.given === this.length)) return null
     this.opened ??= await this.reopen?.(this.given)
-    if (!this.opened) throw notFound('The file was removed before it had been read.')
+    if (!this.opened) throw notFound(this.reopen ? WAS_REMOVED : WAS_UNREAD)
     const next = this.isOver ? undefined : await this.opened.chunks.next(room)
     const chunk = next && !next.done ? next.value : null
     this.given += chunk?.length ?? 0
@@ -106,7 +111,8 @@ export class Download {
   holdFor(patience = this.reopen ? PAUSED_FOR : Infinity): void {
     clearTimeout(this.timer)
     if (patience === Infinity) return
-    this.timer = setTimeout(() => void this.close(), patience)
+    const delay = this.reopen ? patience : Math.max(patience, WITHOUT_REOPEN_FOR)
+    this.timer = setTimeout(() => void this.close(), delay)
     // The timer keeps the process alive if it will free a socket, which a save of these bytes may wait for.
     if (!this.opened?.isRemote || this.given === 0) unref(this.timer)
   }

@@ -10,7 +10,7 @@ import { parse } from 'content-disposition'
 import fc from 'fast-check'
 import { createNamer, diskStore, memoryStore } from 'nameclaim'
 import { serve } from 'nameclaim/serve'
-import { describe, expect, onTestFinished, test } from 'vitest'
+import { describe, expect, onTestFinished, test, vi } from 'vitest'
 import { anyName, SEEDED } from '../helpers/arbitraries.js'
 import { withCode } from '../helpers/common.js'
 import { openFilesIn, scratch, write } from '../helpers/files.js'
@@ -206,6 +206,30 @@ describe("a user's own store", () => {
     expect(await text(await namer.read('a.txt', { start: 1, end: 3 }))).toBe('123')
     await expect(namer.stat('a.txt')).rejects.toThrow(withCode('ERR_OPTION'))
   })
+
+  test.each(['a.txt', 'a.bin'])(
+    'with only read keeps %s open for a late reader, but not for ever',
+    async (name) => {
+      vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout'] })
+      onTestFinished(() => vi.useRealTimers())
+      const streams = [0, 1].map(() => Readable.from(['0'.repeat(20_000), '1']))
+      const [late, dropped] = await Promise.all(
+        streams.map((stream) =>
+          get(
+            withRead(async () => stream),
+            name,
+          ),
+        ),
+      )
+      await vi.advanceTimersByTimeAsync(29_000)
+      expect(await late.text()).toHaveLength(20_001)
+      await vi.advanceTimersByTimeAsync(2000)
+      expect(streams[1].destroyed).toBe(true)
+      await expect(dropped.text()).rejects.toThrow(
+        withCode('ERR_NOT_FOUND', { message: expect.stringContaining('not read for 30 seconds') }),
+      )
+    },
+  )
 
   test('that wraps the read of one of ours is not read behind its back', async () => {
     const store = diskStore({ dir: scratch() })
