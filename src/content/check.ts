@@ -1,6 +1,7 @@
 import { mimeTypes } from '#on-demand'
-import { NameclaimError, quote } from '../errors.js'
+import { NameclaimError } from '../errors.js'
 import { lastPartOf, typeOf } from '../name/extension.js'
+import { describeMismatch } from './describe.js'
 import { signaturesOf } from './families.js'
 import { TEXT_SIGNATURES, type Signature } from './sniff.js'
 
@@ -8,16 +9,15 @@ const TEXT_TYPE = /^text\/|[/+](?:xml|json|javascript|toml|sql|x-sh|x-tex|x-subr
 /** Text formats for which mime-types has no type, or another format's. */
 const MORE_TEXT = new Set('py rb go rs cs kt swift tsx bat ps1 cfg env'.split(' '))
 
+const CHECK_THE_FILE = 'Check that it opens on your device, and send it again.'
+
 /** Refuses bytes that aren't what the extension says. An unknown extension says nothing. */
 export function checkContent(extension: string, signature: Signature): void {
   const claimed = lastPartOf(extension)
   if (claimed === '' || matches(claimed, signature)) return
-  const isNamed = signature.ext !== '' && signature.ext !== 'txt'
-  const actual = isNamed ? `is that of a .${signature.ext} file` : 'is not in that format'
-  throw new NameclaimError(
-    'ERR_CONTENT_MISMATCH',
-    `The name ends in ${quote(extension)}, but the content ${actual}. Send it under its real extension.`,
-  )
+  const advice = signature.ext === '' ? CHECK_THE_FILE : 'Check that you chose the right file.'
+  const message = `${describeMismatch(extension, signature)} ${advice}`
+  throw new NameclaimError('ERR_CONTENT_MISMATCH', message)
 }
 
 /** Whether a declared media type is that of a known format which is no text. */

@@ -10,6 +10,7 @@ export interface Signature {
   ext: string
   /** A format that the bytes also fit, on weaker evidence. */
   likely?: string | undefined
+  isEmpty?: boolean
 }
 
 type Clues = [RegExp, string][]
@@ -67,6 +68,7 @@ const START_LENGTH = 1024
 const MP3_FRAME = /^\xff[\xe2\xe3\xf2\xf3\xfa\xfb][\x10-\xeb]/
 
 export async function sniff(head: Buffer): Promise<Signature> {
+  if (head.length === 0) return { ext: '', isEmpty: true }
   const start = head.toString('latin1', 0, START_LENGTH)
   const ext = pictureIn(head, start) ?? (await formatOf(head, start))
   if (/^(?:tif|dng|)$/.test(ext) && DICOM.test(start)) return { ext, likely: 'dcm' }

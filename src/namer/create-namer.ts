@@ -19,6 +19,7 @@ import { saveData } from './save/save-data.js'
 import { Saver } from './save/saver.js'
 import { copy, move } from './transfer/transfer.js'
 import type { ListOptions, Namer, RangeOptions, SweepOptions, UrlOptions } from './types.js'
+import { warnOfSlips } from './warnings.js'
 
 const DEFAULT_FORMAT = '%4Y-%M-%D/%40b_%8r%e'
 const DEFAULT_MAX_TRIES = 100
@@ -36,17 +37,15 @@ const SWEEP_RULES = { olderThan: anAge }
  * await namer('résumé.pdf') // 'resume-1.pdf'
  */
 export function createNamer(formatOrOptions: string | NamerOptions = {}): Namer {
-  const options =
-    typeof formatOrOptions === 'string' ? { format: formatOrOptions } : formatOrOptions
+  const isBare = typeof formatOrOptions === 'string'
+  const options = isBare ? { format: formatOrOptions } : formatOrOptions
   checkOptions(options, NAMER_RULES)
   const store = storeOf(options)
   const maxBytes = Math.min(options.maxBytes ?? DEFAULT_MAX_BYTES, store.maxBytes ?? Infinity)
   const maxTries = options.maxTries ?? DEFAULT_MAX_TRIES
-  const renderer = new Renderer(
-    options.format ?? DEFAULT_FORMAT,
-    { ...options, maxBytes },
-    'path' in store,
-  )
+  const format = options.format ?? DEFAULT_FORMAT
+  const renderer = new Renderer(format, { ...options, maxBytes }, 'path' in store)
+  warnOfSlips(format, renderer.tokens, isBare)
   const bound = new BoundStore(store, renderer.tokens)
   const candidatesOf = candidatesMaker(renderer, maxTries, options.touch !== false)
   const target = claimTarget(bound, options)

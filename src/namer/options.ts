@@ -65,6 +65,8 @@ export interface UploadToPrepare {
   type: string
   /** In bytes. */
   size: number
+  /** The call's `values`, or an empty object if it gave none. They can say whose upload this is. */
+  values?: Readonly<Record<string, unknown>>
   /** Reads the whole upload from its start, as often as it is called. */
   stream: () => Readable
   /** Fires when the upload fails, or its client leaves. */

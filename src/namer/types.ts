@@ -68,7 +68,7 @@ export interface FileInfo extends Identified {
   size: number
   /** The media type of its extension. */
   type: string
-  /** When it got its name. */
+  /** When it got its name. On disk this is its `ctime`, which `chmod` and a new hard link also change. */
   modified: Date
   /** As in HTTP, with its quotes. It changes whenever the name gets other bytes. */
   etag: string

@@ -7,7 +7,10 @@ const FAULTS: [RegExp, string][] = [
   [/[\0-\x1f\x7f-\x9f\ud800-\udfff]/u, 'a name can hold no control character. Remove it.'],
   [/^[/\\]|^[a-z]:[/\\]/i, 'a name is relative. Put the absolute part in the option "dir".'],
   [/(?<=^|[/\\])\.\.(?=[/\\]|$)/, 'a ".." segment would leave the folder. Change "dir" instead.'],
-  [/[/\\]$/, 'it ends in a folder. Add a file name, such as "%f".'],
+  [
+    /[/\\]$/,
+    'it ends in a folder. Add a file name, such as "%f", or give the folder as the option "dir".',
+  ],
 ]
 
 const WINDOWS_FAULT: [RegExp, string] = [

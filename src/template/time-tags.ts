@@ -27,9 +27,10 @@ export function compileTimeTag(tag: TimeTag, timeZone: string | undefined): Time
   }
 }
 
-export function showsMilliseconds(tag: TimeTag): boolean {
+/** Whether a tag gives other text this many milliseconds after the sample time. */
+export function changesAfter(tag: TimeTag, span: number): boolean {
   const text = compileTimeTag(tag, 'UTC')
-  return text(SAMPLE_TIME) !== text(SAMPLE_TIME + 1)
+  return text(SAMPLE_TIME) !== text(SAMPLE_TIME + span)
 }
 
 function pad(digits: number | string, width: number): string {

@@ -1,5 +1,5 @@
 import { finishPath } from '../name/segments.js'
-import { showsMilliseconds } from './time-tags.js'
+import { changesAfter } from './time-tags.js'
 import { leavesOf, type Leaf, type Token } from './tokens.js'
 
 /** How a template comes by another name when one is taken. */
@@ -14,7 +14,7 @@ export function variationOf(tokens: readonly Token[]): Variation {
 }
 
 function ticks(leaf: Leaf): boolean {
-  return (leaf.kind === 'time' || leaf.kind === 'date') && showsMilliseconds(leaf)
+  return (leaf.kind === 'time' || leaf.kind === 'date') && changesAfter(leaf, 1)
 }
 
 export function tagsOf<Kind extends Leaf['kind']>(

@@ -143,15 +143,19 @@ export function keepContract(setUp) {
   )
 
   test.each([
-    ['a hook that fails', { touch: down }],
-    ['every name taken', { format: '%{n}/%8r', touch: () => false, maxTries: 3 }],
-    ['a refused name', { allow: ['png'] }],
-  ])('keeps with changing values and %s leave a short journal', async (_, failing) => {
+    ['a hook that fails', { touch: down }, 'down'],
+    [
+      'every name taken',
+      { format: '%{n}/%8r', touch: () => false, maxTries: 3 },
+      withCode('ERR_NAME_TAKEN'),
+    ],
+    ['a refused name', { allow: ['png'] }, withCode('ERR_EXTENSION_NOT_ALLOWED')],
+  ])('keeps with changing values and %s leave a short journal', async (_, failing, error) => {
     const { inbox, newInbox, entries, ticket } = await setUpTicket({ format: '%{n}/%f' })
     const counts = []
     for (const n of range(9)) {
       const options = { values: { n }, siblings: { '.xmp': 'notes' } }
-      await expect(newInbox(failing).keep(ticket, options)).rejects.toThrow()
+      await expect(newInbox(failing).keep(ticket, options)).rejects.toThrow(error)
       counts.push((await entries()).length)
     }
     expect(new Set(counts.slice(4)).size).toBe(1)

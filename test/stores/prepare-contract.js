@@ -14,11 +14,11 @@ import { range, sha256, withCode } from '../helpers/common.js'
 import { scratch, write } from '../helpers/files.js'
 import { formOf, post, requestOf, serve } from '../helpers/http.js'
 
-const byMulter = (make) => async (namer, name, data) => {
+const byMulter = (make) => async (namer, name, data, values) => {
   let outcome
   const url = await serve(
     express().use((req, res) =>
-      make(namer).single('files')(req, res, (error) =>
+      make(namer, formOptions(values)).single('files')(req, res, (error) =>
         res.json({ at: (outcome = [error, req.file]).length }),
       ),
     ),
@@ -28,15 +28,19 @@ const byMulter = (make) => async (namer, name, data) => {
   return outcome[1]
 }
 
+const formOptions = (values) => (values ? { values: () => values } : {})
+
 export const ROADS = {
-  save: (namer, name, data) => namer.save(name, Readable.from([data.slice(0, 2), data.slice(2)])),
-  adopt: (namer, name, data) => namer.adopt(name, write(scratch(), 'source', data)),
-  receive: async (namer, name, data) =>
-    (await receive(requestOf(formOf({ name, data })), namer)).files[0],
-  'the engine': byMulter((namer) => multer({ storage: multerStorage(namer) })),
+  save: (namer, name, data, values) =>
+    namer.save(name, Readable.from([data.slice(0, 2), data.slice(2)]), { values }),
+  adopt: (namer, name, data, values) =>
+    namer.adopt(name, write(scratch(), 'source', data), { values }),
+  receive: async (namer, name, data, values) =>
+    (await receive(requestOf(formOf({ name, data })), namer, formOptions(values))).files[0],
+  'the engine': byMulter((namer, options) => multer({ storage: multerStorage(namer, options) })),
   'uploads()': byMulter(uploads),
-  keep: async (namer, name, data) =>
-    createInbox(namer).keep((await createInbox(namer).put(name, data)).ticket),
+  keep: async (namer, name, data, values) =>
+    createInbox(namer).keep((await createInbox(namer).put(name, data)).ticket, { values }),
 }
 
 /** `open` is as for `storeContract`. */
@@ -87,7 +91,11 @@ export function prepareContract(open) {
         return { data, extension: '.md', time: 0, values, siblings: { '.xmp': stream() } }
       }
       const saved = await road(namerWith({ prepare }), 'é.txt', 'mine')
-      expect(seen).toEqual([{ displayName: 'é.txt', type: 'text/plain', size: 4 }, 'mine', false])
+      expect(seen).toEqual([
+        { displayName: 'é.txt', type: 'text/plain', size: 4, values: {} },
+        'mine',
+        false,
+      ])
       const stem = `1970/hook/e_${sha256('MINE!').slice(0, 4)}`
       expect(saved).toMatchObject({
         size: 5,

@@ -55,7 +55,9 @@ describe.skipIf(!available(CONDA_PROBE, HOW_TO_GET_CONDA)).each([
       form: {},
     })
     await send('PutObject', { Key: (await keys())[0], Body: '' })
-    await expect(staged.publish('b')).rejects.toThrow()
+    await expect(staged.publish('b')).rejects.toThrow(
+      'The file was removed while it was being copied.',
+    )
     expect(await keys()).not.toContain('b')
   })
 

@@ -173,8 +173,14 @@ describe('prepare', () => {
     }
     const namer = inMemory({ prepare, allow: ['bin', 'png'], checkContent: true })
     const parts = range(20).map((n) => file('f', `${n}.bin`))
-    for (const refused of [file('f', 'a.exe'), file('f', 'a.png'), file('f', 'a.bin', 11)])
-      await expect(send(namer, { limits: { fileSize: 10 } }, ...parts, refused)).rejects.toThrow()
+    for (const [refused, code] of [
+      [file('f', 'a.exe'), 'ERR_EXTENSION_NOT_ALLOWED'],
+      [file('f', 'a.png'), 'ERR_CONTENT_MISMATCH'],
+      [file('f', 'a.bin', 11), 'LIMIT_FILE_SIZE'],
+    ])
+      await expect(send(namer, { limits: { fileSize: 10 } }, ...parts, refused)).rejects.toThrow(
+        withCode(code),
+      )
     await send(namer, {}, ...parts)
     expect(seen).toEqual({ now: 0, most: 4, named: 0, calls: 20 })
   })

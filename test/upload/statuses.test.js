@@ -62,7 +62,7 @@ const SERVERS = {
 describe.each(Object.entries(SERVERS))('%s', (_, start) => {
   test.each([
     [415, { allow: ['png'] }, 'are not allowed'],
-    [415, { checkContent: true, format: '%b.png' }, 'not in that format'],
+    [415, { checkContent: true, format: '%b.png' }, 'the file is really text'],
     [400, { format: '%{album}/%f' }, 'needs a value'],
     [400, { maxBytes: 3 }, 'made to fit'],
     [409, { exists: () => true }, 'No free name'],
@@ -78,9 +78,10 @@ describe.each(Object.entries(SERVERS))('%s', (_, start) => {
 test.each([
   [413, [{ name: 'a.txt', data: 'too long' }]],
   [413, [{ field: 'note', data: 'too long' }]],
+  [413, [{ field: 'n'.repeat(101), data: '' }]],
   [400, [{ field: 'stray', name: 'a.txt' }]],
 ])("uploads() gives multer's refusals a status: %i for %j", async (status, parts) => {
-  const limits = { fileSize: 3, fieldSize: 3 }
+  const limits = { fileSize: 3, fieldSize: 3, fieldNameSize: 100 }
   const url = await onExpress(uploads({ store: memoryStore(), limits }))
   expect((await post(url, ...parts)).status).toBe(status)
 })

@@ -1,6 +1,7 @@
 import type { Body } from '../../bytes/body.js'
 import type { Signature } from '../../content/sniff.js'
 import type { NameParts } from '../../name/read.js'
+import type { Values } from '../../name/values.js'
 import type { Staged, StageOptions } from '../../stores/contract.js'
 import type { CallOptions } from '../options.js'
 import type { Renderer } from '../renderer.js'
@@ -26,6 +27,8 @@ export interface Upload extends Bytes {
   reread?: () => AsyncIterable<Uint8Array>
   /** For a file that is stored already: what is known of it. `prepare` doesn't run for it again. */
   inspected?: Inspected
+  /** The values to show to `prepare`, if the call's own are a copy of only those in the template. */
+  allValues?: Values | undefined
   /** Inbox only: stores the output of `prepare` as entries. */
   shelve?: (made: Made) => Made
 }
@@ -35,6 +38,8 @@ export interface Inspected {
   parts: NameParts
   displayName: string
   signature?: Signature | undefined
+  /** The extension that the sender gave, if the file's bytes or its declared type have changed it. */
+  sentExtension?: string | undefined
 }
 
 /** The bytes that `prepare` puts in an upload's place, and the siblings that it adds. */

@@ -1,7 +1,9 @@
 import { checkContent } from '../../content/check.js'
+import { describeMismatch } from '../../content/describe.js'
 import { mayChange, withRealExtension } from '../../content/extension.js'
 import { kindOf } from '../../content/families.js'
 import { HEAD_LENGTH, sniff, type Signature } from '../../content/sniff.js'
+import { hasCode, NameclaimError } from '../../errors.js'
 import { extensionOf, lastPartOf } from '../../name/extension.js'
 import type { ReadName } from '../../name/read.js'
 import { fileOf } from '../../name/segments.js'
@@ -57,16 +59,24 @@ export class Judge {
 
   /** Gives the upload's candidates, or throws if it can have no name. Zeros stand in for a missing `digest`. */
   candidatesFor(
-    { parts, signature }: Inspected,
+    inspected: Inspected,
     given: CallOptions,
     endings: string[] = [],
     digest?: string,
   ): Candidates {
     const { renderer } = this
+    const { parts, signature } = inspected
     const call = renderer.usesHash
       ? { ...given, digest: digest ?? '0'.repeat(renderer.digestLength) }
       : given
-    const candidates = this.makeCandidates(parts, call)
+    let candidates: Candidates
+    try {
+      candidates = this.makeCandidates(parts, call)
+    } catch (error) {
+      throw hasCode(error, 'ERR_EXTENSION_NOT_ALLOWED')
+        ? explained(error as Error, inspected)
+        : error
+    }
     if (this.checksContent && signature) {
       checkContent(parts.extension, signature)
       // The template may have cut that extension, or put another in its place.
@@ -108,6 +118,16 @@ export class Judge {
     const parts = signature
       ? withRealExtension(read, { signature, type, allow: this.renderer.allow })
       : read
-    return { parts, displayName: read.displayName, signature }
+    const sentExtension = parts === read ? undefined : read.extension
+    return { parts, displayName: read.displayName, signature, sentExtension }
   }
+}
+
+/** If `allow` has refused an extension that the sender never gave, says where that came from. */
+function explained(refusal: Error, { parts, signature, sentExtension }: Inspected): Error {
+  if (sentExtension === undefined || !signature) return refusal
+  const origin = sentExtension
+    ? describeMismatch(sentExtension, signature)
+    : `The name has no extension, and the file seems to be a ${parts.extension} file.`
+  return new NameclaimError('ERR_EXTENSION_NOT_ALLOWED', `${origin} ${refusal.message}`)
 }

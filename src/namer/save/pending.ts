@@ -119,6 +119,7 @@ export class PendingSet implements Pending<Saved> {
       displayName: judge.displayNameOf(inspected),
       type: typeOfExtension(parts.extension),
       size,
+      values: (upload.allValues ?? given.values ?? {}) as Record<string, unknown>,
     }
     const reread = upload.reread ?? (files[0]?.staged as Rereadable).reread
     const prepared = await preparation.run(about, reread)

@@ -13,6 +13,7 @@ import { hooksAllow, type Hooks } from '../claim-target.js'
 import type { Renderer } from '../renderer.js'
 import type { Saved } from '../types.js'
 import type { Outcome } from './destination.js'
+import { adviceOnChanged } from './siblings.js'
 
 /** How often a shared name is tried, if it is lost each time to a file that then vanishes. */
 const MAX_ROUNDS = 3
@@ -74,23 +75,34 @@ export async function claimSet(
 /** Publishes every slot under its name. Gives `undefined` if one of the names is taken. */
 export async function publishSet(set: FileSet, slots: Slot[]): Promise<Slot[] | undefined> {
   if (slots.length === 1) return (await publishFile(set, slots[0] as Slot)) ? slots : undefined
+  const lost = await publishUntilLost(set, slots)
+  if (!lost) return slots
+  // With `%x`, a sibling's name is usually taken because the app has changed how it makes that sibling.
+  // If no other candidate is free, the error then says so.
+  if (lost.ending !== undefined && set.candidates.siblings && set.renderer.usesHash)
+    set.candidates.advice = adviceOnChanged(lost.ending)
+  return undefined
+}
+
+/** Publishes the slots one by one. If a name is taken, it undoes the others and gives that slot. */
+async function publishUntilLost(set: FileSet, slots: Slot[]): Promise<Slot | undefined> {
   // This look decides nothing. It only avoids publishing files that would have to be undone.
   for (const slot of slots) {
-    if ((await isTaken(set, slot.name)) && !(await findFile(set, slot))) return undefined
+    if ((await isTaken(set, slot.name)) && !(await findFile(set, slot))) return slot
   }
   try {
     // Rivals claim in one order, so of two sets that overlap, one always gets through.
     for (const slot of slots.toSorted((one, other) => (one.name < other.name ? -1 : 1))) {
-      if (!slot.published && !(await publishFile(set, slot))) break
+      if (slot.published ?? (await publishFile(set, slot))) continue
+      await undoSet(set, slots)
+      return slot
     }
+    return undefined
   } catch (error) {
     set.failure.fail(error)
     await undoSet(set, slots)
     throw error
   }
-  if (slots.every(({ published }) => published)) return slots
-  await undoSet(set, slots)
-  return undefined
 }
 
 /** Takes back the files that were published. It never fails, and a second call does nothing. */

@@ -13,6 +13,15 @@ export function checkEnding(ending: string): void {
   )
 }
 
+/** What to do when a file that is named by `%x` already has another sibling under this ending. */
+export function adviceOnChanged(ending: string): string {
+  const versioned = ending.replace(/\.|$/, '-v2$&')
+  return (
+    `Its sibling ${quote(ending)} is already stored with other bytes. If you have changed how that ` +
+    `sibling is made, put a version in its ending, such as ${quote(versioned)}.`
+  )
+}
+
 /** The endings of the files that go with an original, each of which replaces its extension. */
 export class Siblings {
   /** The room that the longest sibling takes beyond the original's name, in bytes. */

@@ -17,8 +17,11 @@ export function* releaseName(folder: Folder, name: string, ownFolders?: string):
   // A dangling symlink may lead to a folder on a disk that isn't mounted.
   const found = seen.isSymbolicLink() ? yield* ifPresent(stat(file)) : seen
   if (!found || found.isDirectory()) {
-    const message = 'The name is a folder, or a link to one. Only files can be released.'
-    throw new NameclaimError('ERR_NAME_INVALID', message)
+    const actual = found ? 'a folder, or a link to one' : 'a link that leads nowhere'
+    throw new NameclaimError(
+      'ERR_NAME_INVALID',
+      `The name is ${actual}. Only files can be released.`,
+    )
   }
   // A file that has got the name since that look came after this release, and stays.
   const isSeen = ({ ino, birthtimeNs }: fs.BigIntStats): boolean =>

@@ -9,7 +9,7 @@ import type { UploadedFile } from './file-info.js'
 
 /** What uploads take beside a namer or its options. */
 export interface ValuesOption {
-  /** Gives the values for the template's `%{key}` tags, for each file. */
+  /** Gives each file's values, for the template's `%{key}` tags and for `prepare`. */
   values?: ((req: Request, file: UploadedFile) => Awaitable<Values>) | undefined
 }
 
@@ -24,12 +24,11 @@ export function splitSettings<Own extends ValuesOption>(
 ): [Destination, Own] {
   const ownRules = { values: aFunction, ...moreRules }
   checkOptions(second, ownRules)
-  const given = destinationOf(first)
+  const given = destinationOf(typeof first === 'string' ? createNamer(first) : first)
   if (given) return [given, second]
 
-  const options = typeof first === 'string' ? { format: first } : first
-  checkOptions(options, { ...NAMER_RULES, ...ownRules })
-  const own = optionsKnownTo(ownRules, options as object)
-  const namer = createNamer(optionsKnownTo(NAMER_RULES, options as object))
+  checkOptions(first, { ...NAMER_RULES, ...ownRules })
+  const own = optionsKnownTo(ownRules, first as object)
+  const namer = createNamer(optionsKnownTo(NAMER_RULES, first as object))
   return splitSettings(namer, { ...own, ...second }, moreRules)
 }

@@ -10,7 +10,6 @@ import type { Outcome } from '../../namer/save/destination.js'
 import { save } from '../../namer/save/save.js'
 import type { Namer } from '../../namer/types.js'
 import { hasMethods, isRecord } from '../../option-checks.js'
-import type { Awaitable } from '../../steps.js'
 import type { Turns } from '../turns.js'
 import { createEngine } from './engine.js'
 import type { UploadedFile } from './file-info.js'
@@ -43,12 +42,12 @@ export function multerStorage(first: unknown = {}, second: ValuesOption = {}): S
   ): Promise<Outcome> {
     const { originalname, mimetype } = file
     try {
-      const { valueKeys } = destination.renderer
-      const call = values && {
-        values: await body.failure.race(asOfNow(values(req, file), valueKeys)),
-      }
-      const upload = { untrusted: originalname, body, type: mimetype }
-      return await turns.run(body.failure, () => save(destination, upload, call ?? {}))
+      const given = values?.(req, file)
+      const copied = asOfNow(given, destination.renderer.valueKeys)
+      const allValues = values && (await body.failure.race(given))
+      const upload = { untrusted: originalname, body, type: mimetype, allValues }
+      const call = { values: copied ?? allValues }
+      return await turns.run(body.failure, () => save(destination, upload, call))
     } catch (error) {
       const cause = hasCode(error, 'ERR_VALUE_MISSING') ? withAdvice(error as Error) : error
       body.fail(cause)
@@ -65,12 +64,12 @@ export function multerStorage(first: unknown = {}, second: ValuesOption = {}): S
 }
 
 /**
- * Copies the values as they are now, since `req.body` goes on filling. Otherwise a field that follows
- * the file would be there for a small file and missing for a large one, and the mistake would show only
- * in production.
+ * Copies the template's values as they are now, since `req.body` goes on filling. Otherwise a field that
+ * follows the file would be there for a small file and missing for a large one, and the mistake would
+ * show only in production. Gives `undefined` for a promise, which has nothing to copy yet.
  */
-function asOfNow(values: Awaitable<Values>, keys: readonly string[]): Awaitable<Values> {
-  if (!isRecord(values) || hasMethods(values, 'then')) return values
+function asOfNow(values: unknown, keys: readonly string[]): Values | undefined {
+  if (!isRecord(values) || hasMethods(values, 'then')) return undefined
   return Object.fromEntries(keys.map((key) => [key, valueAt(values, key)]))
 }
 

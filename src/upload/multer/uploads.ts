@@ -93,5 +93,5 @@ export function uploads(first: unknown = {}, second: FormOptions = {}): Multer {
 function withMulterStatus(error: Error): Error {
   if (BROKEN_FORM.test(error.message) && !('status' in error)) return withStatus(error, 400)
   if (!(error instanceof multer.MulterError)) return error
-  return withStatus(error, /_(?:SIZE|COUNT|VALUE)$/.test(error.code) ? 413 : 400)
+  return withStatus(error, /_(?:SIZE|COUNT|KEY|VALUE)$/.test(error.code) ? 413 : 400)
 }
