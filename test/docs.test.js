@@ -4,14 +4,13 @@ import path from 'node:path'
 import { format } from 'nameclaim'
 import { describe, expect, test } from 'vitest'
 import { sh } from './helpers/checkout.js'
-import { finishedIn, read, ROOT, scratch, write } from './helpers/files.js'
+import { finishedIn, manualIn, read, ROOT, scratch, write } from './helpers/files.js'
 import { post } from './helpers/http.js'
 import { start } from './helpers/processes.js'
+import { hasCeph, useCeph } from './helpers/s3.js'
 import { PNG } from './helpers/samples.js'
 
-const pages = ['README.md', ...fs.readdirSync(`${ROOT}/docs`).map((name) => `docs/${name}`)]
-  .filter((page) => page.endsWith('.md'))
-  .map((page) => ({ page, text: read(ROOT, page) }))
+const pages = manualIn(ROOT).map((page) => ({ page, text: read(ROOT, page) }))
 
 const matchesOf = (pattern) =>
   pages.flatMap(({ page, text }) =>
@@ -36,7 +35,7 @@ function project() {
   const dir = scratch()
   fs.mkdirSync(`${dir}/node_modules`)
   fs.symlinkSync(ROOT, `${dir}/node_modules/nameclaim`)
-  for (const name of ['express', 'multer', '@aws-sdk', '@azure']) {
+  for (const name of ['express', 'multer', 'sharp', '@aws-sdk', '@azure']) {
     fs.symlinkSync(`${ROOT}/node_modules/${name}`, `${dir}/node_modules/${name}`)
   }
   return dir
@@ -44,14 +43,29 @@ function project() {
 
 describe('JavaScript', () => {
   const isServer = ([, code]) => code.includes('app.listen(3000)')
+  const needsBucket = ([, code]) => code.includes('process.env.S3_BUCKET')
 
-  test.each(blocks('js').filter((block) => !isServer(block)))('%s', async (_, code) => {
+  async function runExample(code, env) {
     const dir = project()
     const checked = code.replace(/^(.*) \/\/ → (.*)$/gm, 'shows($1, $2);')
     const prelude = `import assert from 'node:assert/strict'
       const shows = (actual, shown) => { assert.deepEqual(actual, shown); console.log('shown') }\n`
     write(dir, 'example.mjs', prelude + checked)
-    expect(await sh('node example.mjs', dir)).toBe('shown\n'.repeat(code.split('// →').length - 1))
+    expect(await sh('node example.mjs', dir, env)).toBe(
+      'shown\n'.repeat(code.split('// →').length - 1),
+    )
+  }
+
+  const plain = blocks('js').filter((block) => !isServer(block) && !needsBucket(block))
+  test.each(plain)('%s', (_, code) => runExample(code))
+
+  describe.skipIf(!hasCeph())('on Ceph', () => {
+    const { ceph, setUp } = useCeph()
+    test.each(blocks('js').filter(needsBucket))('%s', async (_, code) => {
+      const { bucket, keys } = await setUp()
+      await runExample(code, ceph.envOf(bucket))
+      expect(await keys()).not.toEqual([])
+    })
   })
 
   test.each(blocks('js').filter(isServer))('%s takes an upload', async (_, code) => {

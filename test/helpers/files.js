@@ -52,3 +52,9 @@ export function openFilesIn(dir) {
     }
   })
 }
+
+/** The pages of the manual in a checkout or an installed package, as paths from its root. */
+export function manualIn(root) {
+  const docs = fs.readdirSync(`${root}/docs`, { recursive: true }).map((name) => `docs/${name}`)
+  return ['README.md', ...docs].filter((page) => page.endsWith('.md'))
+}

@@ -7,7 +7,7 @@ import { build } from 'esbuild'
 import { afterAll, beforeAll, describe, expect, test, vi } from 'vitest'
 import { copyCheckout, sh } from '../helpers/checkout.js'
 import { RUNS_ALL } from '../helpers/common.js'
-import { read, ROOT, scratch, write } from '../helpers/files.js'
+import { manualIn, read, ROOT, scratch, write } from '../helpers/files.js'
 import { available } from '../helpers/processes.js'
 import listed from './exports.json' with { type: 'json' }
 
@@ -118,14 +118,11 @@ describe('the tarball', () => {
 
   test('holds every file that its docs link to', async () => {
     const dir = `${await install(tarball)}/node_modules/nameclaim`
-    const pages = ['README.md', ...fs.readdirSync(`${dir}/docs`).map((name) => `docs/${name}`)]
-    const targets = pages
-      .filter((page) => page.endsWith('.md'))
-      .flatMap((page) =>
-        [...read(dir, page).matchAll(/\]\(([^)#]+)/g)].map(([, link]) =>
-          path.join(path.dirname(page), link),
-        ),
-      )
+    const targets = manualIn(dir).flatMap((page) =>
+      [...read(dir, page).matchAll(/\]\(([^)#]+)/g)].map(([, link]) =>
+        path.join(path.dirname(page), link),
+      ),
+    )
     expect(targets).toContain('examples/hono.ts')
     expect(targets.filter((file) => !fs.existsSync(`${dir}/${file}`))).toEqual([])
   })
