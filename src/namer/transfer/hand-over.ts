@@ -1,6 +1,6 @@
 // The end of a move, when both names hold the file.
 import { timeLimit } from '../../bytes/abort.js'
-import { hasCode, NameclaimError, notFound } from '../../errors.js'
+import { NameclaimError, notFound } from '../../errors.js'
 import { describe, optionError } from '../../option-checks.js'
 import { warnOfLeftFile } from '../../stores/left-file.js'
 import type { Moved, Saved } from '../types.js'
@@ -29,7 +29,13 @@ export async function handOver(job: Job, moved: Moved, undo: () => Promise<void>
   if (!job.releases) return
 
   const isShared = Boolean(options.keepName) || target.renderer.usesHash
-  if ((isShared || options.commit) && (await mustStay(job, published, isShared))) return
+  const state = isShared || options.commit ? await lookAtNew(job, published) : 'separate'
+  // A shared file may be old, so a job that deletes orphans may have taken it.
+  if (state === 'missing' && isShared) {
+    const message = 'The new file was deleted during the move, so the old one has been kept.'
+    throw new NameclaimError('ERR_FILE_LOST', message)
+  }
+  if (state !== 'separate') return
   // The file goes before its siblings. So whoever still finds the file finds them all.
   const { file, siblings } = job
   const isDeleted = await release(file, siblings)
@@ -41,29 +47,25 @@ export async function handOver(job: Job, moved: Moved, undo: () => Promise<void>
 }
 
 /**
- * Whether the old set must stay. It must if one of its files may be a new one itself. It also must if a
- * new file is gone already, since a later move may have brought the set back to its old name.
+ * Looks at the new files after `commit`. The old set may be released only if they are `separate`.
+ *
+ * - `missing`: a new file is gone already. A later move may have brought the set back to its old name.
+ * - `unsure`: a new file may be one of the old files itself, or the store can't tell.
  */
-async function mustStay(job: Job, published: Saved[], isShared: boolean): Promise<boolean> {
+async function lookAtNew(job: Job, published: Saved[]): Promise<'separate' | 'missing' | 'unsure'> {
   const { store } = job.target
   try {
     for (const { name, fingerprint, existed } of store.can('read') ? published : []) {
       const identity = { name, fingerprint: store.can('stat') ? fingerprint : undefined }
       const there = await Source.find(store, identity, store.needsSignal ? timeLimit() : undefined)
-      // A shared file may be old, and so have been taken for an orphan.
-      if (!there && isShared) {
-        const message = 'The new file was deleted during the move, so the old one has been kept.'
-        throw new NameclaimError('ERR_FILE_LOST', message)
-      }
-      if (!there) return true
+      if (!there) return 'missing'
       for (const source of existed ? [job.file, ...job.siblings.values()] : [])
-        if ((await source.isSameFileAs(there)) !== false) return true
+        if ((await source.isSameFileAs(there)) !== false) return 'unsure'
     }
-    return false
-  } catch (error) {
-    if (hasCode(error, 'ERR_FILE_LOST')) throw error
-    // The store can't tell, but the move has happened.
-    return true
+    return 'separate'
+  } catch {
+    // The move has been committed, so the store's error must not fail it.
+    return 'unsure'
   }
 }
 

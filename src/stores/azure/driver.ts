@@ -1,7 +1,7 @@
 import type { BlockBlobClient, ContainerClient } from '@azure/storage-blob'
 import { timeLimit } from '../../bytes/abort.js'
 import type { Driver } from '../object/driver.js'
-import { explain, isReplaced } from './errors.js'
+import { explain, hasStatus, isReplaced } from './errors.js'
 import { list, look, read } from './read.js'
 import { Signer } from './signer.js'
 import { create, empty, UPLOAD_HEADERS } from './write.js'
@@ -32,6 +32,7 @@ export function azureDriver(container: ContainerClient, publicEndpoint?: string)
     },
 
     list: (prefix, signal) => list(container, prefix, signal),
+    isBadRequest: (error) => hasStatus(error, 400),
 
     async empty(key, seen) {
       if (await empty(blobOf(key), seen)) return

@@ -1,32 +1,12 @@
-import fs from 'node:fs'
+import type fs from 'node:fs'
 import path from 'node:path'
-import { hasCode, ignoreError } from '../../errors.js'
 import { timeIn } from '../../fs/sweep.js'
 import { exactLstat, ifPresent, realpath } from '../../fs/system.js'
-import { isPrivate } from '../../name/segments.js'
 import { runAsync } from '../../steps.js'
 import type { Listed, StoreListOptions } from '../contract.js'
-import { isWithin } from './confine.js'
 import type { Folder } from './folder.js'
 import { listedOf, untilUnique } from './identity.js'
-
-/** This many entries are read, and looked at, at once. */
-const BATCH = 256
-
-/** A folder that the walk has reached. */
-interface Stop {
-  /** Its name with a closing slash, or nothing for the store's own folder. */
-  name: string
-  /** Its path, with no symlink in it. */
-  real: string
-  /** How many of the template's own folders its name consists of, or -1 if it has any other. */
-  ownDepth: number
-  /**
-   * Whether the walk only passes through it. That is so behind a symlink, until the last of the
-   * template's own folders: with `photos/%4Y/%f`, a linked `photos` gives only the files in its years.
-   */
-  isPassage: boolean
-}
+import { Tree, type Stop } from './tree.js'
 
 export async function* list(
   folder: Folder,
@@ -38,153 +18,42 @@ export async function* list(
   const { olderThan } = options
   const latest = olderThan === undefined ? Infinity : (await clockOf(folder)) - olderThan
   const root = { name: '', real, ownDepth: 0, isPassage: false }
-  const walk = new Walk(options, latest)
-  await walk.findLinks(root)
+  const tree = new Tree(options)
+  await tree.findLinks(root)
   let stop: Stop | undefined = root
   for (const segment of start.split('/').slice(0, -1)) {
     const stats = await lookAt(path.join(stop.real, segment))
-    stop = stats && (walk.enter(stop, segment, stats) ?? (await walk.follow(stop, segment, real)))
+    stop = stats && (tree.enter(stop, segment, stats) ?? (await tree.follow(stop, segment, real)))
     if (!stop) return
   }
-  if (olderThan !== undefined) await walk.findAliases(stop, real)
-  for await (const files of walk.filesIn(stop)) for (const file of files) yield file
+  if (olderThan !== undefined) await tree.findAliases(stop, real)
+  for await (const files of filesIn(tree, stop, latest)) for (const file of files) yield file
 }
 
-/**
- * A walk that gives each file under one name only. An app that looks for orphans would delete a file
- * under its second name, which no row has.
- */
-class Walk {
-  /** Where the template's own symlinks lead, by their names. */
-  private readonly links = new Map<string, string>()
-  /** The folders that are listed under such a name, and so not under their real ones. */
-  private readonly linked = new Set<string>()
-  /** The folders that have a second name. Rows may use either, so none of their files is surely an orphan. */
-  private readonly aliased = new Set<string>()
-
-  constructor(
-    private readonly options: StoreListOptions,
-    private readonly latest: number,
-  ) {}
-
-  async findLinks(stop: Stop): Promise<void> {
-    const own = this.options.ownSegments[stop.ownDepth]
-    if (stop.name === '') this.linked.add(stop.real)
-    if (!own) return
-    for await (const entries of this.batchesIn(stop)) {
-      for (const entry of entries.filter(({ name }) => own.test(name))) {
-        const real = entry.isSymbolicLink() && (await targetOf(path.join(stop.real, entry.name)))
-        if (real && this.linked.has(real)) this.aliased.add(real)
-        else if (real) {
-          this.links.set(stop.name + entry.name, real)
-          this.linked.add(real)
-        }
-        const inner = this.enter(stop, entry.name, entry)
-        if (inner) await this.findLinks(inner)
-      }
+/** The files in a folder and below it, in batches. Those that have changed after `latest` are left out. */
+async function* filesIn(tree: Tree, stop: Stop, latest: number): AsyncIterable<Listed[]> {
+  if (latest < Infinity && tree.isAliased(stop)) return
+  for await (const entries of tree.batchesIn(stop)) {
+    const plain = stop.isPassage ? [] : entries.filter((entry) => entry.isFile())
+    const files = await Promise.all(plain.map(({ name }) => describe(stop, name, latest)))
+    yield files.filter((file) => file !== undefined)
+    for (const entry of entries) {
+      const inner = !entry.isFile() && tree.enter(stop, entry.name, entry)
+      if (inner) yield* filesIn(tree, inner, latest)
     }
-  }
-
-  /** The folder that an entry leads to, if the walk goes there. */
-  enter(stop: Stop, segment: string, kind: Pick<fs.Dirent, 'isDirectory'>): Stop | undefined {
-    const { ownSegments, isHidden } = this.options
-    const name = stop.name + segment
-    const isOwn = ownSegments[stop.ownDepth]?.test(segment) ?? false
-    if (isHidden(name) || (stop.isPassage && !isOwn)) return undefined
-    const link = this.links.get(name)
-    const real = link ?? path.join(stop.real, segment)
-    if (link === undefined && (!kind.isDirectory() || this.linked.has(real))) return undefined
-    const ownDepth = isOwn ? stop.ownDepth + 1 : -1
-    const isPassage =
-      isOwn && (stop.isPassage || link !== undefined) && ownDepth < ownSegments.length
-    return { name: `${name}/`, real, ownDepth, isPassage }
-  }
-
-  /** Follows a symlink in the very folder that was asked for, if a save may follow it too. */
-  async follow(stop: Stop, segment: string, root: string): Promise<Stop | undefined> {
-    const name = stop.name + segment
-    const real = await targetOf(path.join(stop.real, segment))
-    const isOwn = this.options.ownSegments[stop.ownDepth]?.test(segment) ?? false
-    const mayFollow = real && (isOwn || (!stop.isPassage && isOpenPartOf(root, real)))
-    if (!mayFollow || this.options.isHidden(name)) return undefined
-    this.links.set(name, real)
-    this.aliased.add(real)
-    return this.enter(stop, segment, { isDirectory: () => true })
-  }
-
-  /** Finds the folders that a symlink below this one gives a second name. */
-  async findAliases(stop: Stop, root: string): Promise<void> {
-    if (this.links.has(stop.name.slice(0, -1)) && isOpenPartOf(root, stop.real))
-      this.aliased.add(stop.real)
-    for await (const entries of this.batchesIn(stop)) {
-      for (const entry of entries.filter((each) => !each.isFile())) {
-        const inner = this.enter(stop, entry.name, entry)
-        if (inner) await this.findAliases(inner, root)
-        const isAlias =
-          !inner && entry.isSymbolicLink() && !this.options.isHidden(stop.name + entry.name)
-        const real = isAlias && (await targetOf(path.join(stop.real, entry.name)))
-        if (real && isOpenPartOf(root, real)) this.aliased.add(real)
-      }
-    }
-  }
-
-  async *filesIn(stop: Stop): AsyncIterable<Listed[]> {
-    if (this.latest < Infinity && [...this.aliased].some((each) => isWithin(stop.real, each)))
-      return
-    for await (const entries of this.batchesIn(stop)) {
-      const plain = stop.isPassage ? [] : entries.filter((entry) => entry.isFile())
-      const files = await Promise.all(plain.map(({ name }) => this.describe(stop, name)))
-      yield files.filter((file) => file !== undefined)
-      for (const entry of entries) {
-        const inner = !entry.isFile() && this.enter(stop, entry.name, entry)
-        if (inner) yield* this.filesIn(inner)
-      }
-    }
-  }
-
-  private async describe(stop: Stop, file: string): Promise<Listed | undefined> {
-    const stats = await lookAt(stop.real + path.sep + file)
-    if (!stats?.isFile() || Number(stats.ctimeMs) > this.latest) return undefined
-    const waiting = untilUnique(stats)
-    if (waiting) await waiting
-    return listedOf(stop.name + file, stats, this.latest < Infinity)
-  }
-
-  /**
-   * A folder's entries, a few at a time. A folder that is gone has none. A folder that fits in one batch
-   * is closed before that batch is given, so a deep walk holds few descriptors.
-   */
-  private async *batchesIn({ real }: Stop): AsyncIterable<fs.Dirent[]> {
-    this.options.signal?.throwIfAborted()
-    let entries: fs.Dirent[] = []
-    try {
-      for await (const entry of await fs.promises.opendir(real, { bufferSize: BATCH })) {
-        if (entries.push(entry) < BATCH) continue
-        yield entries
-        this.options.signal?.throwIfAborted()
-        entries = []
-      }
-    } catch (error) {
-      // Every ext4 volume has this folder at its top, and only root may read it.
-      const isSystems = path.basename(real) === 'lost+found' && hasCode(error, 'EACCES')
-      if (!isSystems && !hasCode(error, 'ENOENT', 'ENOTDIR')) throw error
-    }
-    yield entries
   }
 }
 
-/** Whether a real path lies in the store, and outside its private folder. */
-function isOpenPartOf(root: string, real: string): boolean {
-  return isWithin(real, root) && !isPrivate(real.slice(root.length))
+async function describe(stop: Stop, file: string, latest: number): Promise<Listed | undefined> {
+  const stats = await lookAt(stop.real + path.sep + file)
+  if (!stats?.isFile() || Number(stats.ctimeMs) > latest) return undefined
+  const waiting = untilUnique(stats)
+  if (waiting) await waiting
+  return listedOf(stop.name + file, stats, latest < Infinity)
 }
 
 function lookAt(file: string): Promise<fs.BigIntStats | undefined> {
   return runAsync(ifPresent(exactLstat(file)))
-}
-
-/** Where a symlink leads, or `undefined` if that is nowhere or in a circle. */
-function targetOf(link: string): Promise<string | undefined> {
-  return runAsync(realpath(link)).catch(ignoreError)
 }
 
 /** The time by the file system's clock. A store that can't be written to has only this machine's. */

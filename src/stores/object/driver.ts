@@ -63,6 +63,11 @@ export interface Driver<Params = unknown> {
    */
   partsOf?(key: string): Promise<Parts>
   /**
+   * Whether an error of `look` or `read` is the provider's 400. For a key that the provider may not
+   * support, such as one with a control character, the object then counts as missing.
+   */
+  isBadRequest?(error: unknown): boolean
+  /**
    * Gives the settings for one file, if they differ from file to file. `create` gets them as `write.params`.
    */
   paramsOf?: ((file: { name: string; displayName: string }) => Awaitable<Params>) | undefined

@@ -95,7 +95,8 @@ export class Objects {
     const unwatch = signal && onEnd(signal, abort)
     let answer
     try {
-      answer = await unlessOdd(key, this.driver.read(key, { ...range, signal: request.signal }))
+      const reading = this.driver.read(key, { ...range, signal: request.signal })
+      answer = await unlessOdd(this.driver, key, reading)
     } finally {
       if (!answer) unwatch?.()
       if (!answer) abort()

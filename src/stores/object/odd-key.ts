@@ -1,6 +1,7 @@
 // Each provider refuses some keys with a 400, such as a segment of 256 bytes on MinIO. No object has those.
 import { lazyPattern } from '../../lazy-pattern.js'
 import { MAX_SEGMENT_BYTES } from '../../name/segments.js'
+import type { Driver } from './driver.js'
 
 const ODD = lazyPattern(String.raw`[\p{C}\\]|[.\s](?:/|$)`, 'u')
 const MOST_SEGMENTS = 60
@@ -10,17 +11,14 @@ const MOST_SEGMENTS = 60
  * a 400 too, and a HEAD doesn't say why. So with an ordinary key it stays an error.
  */
 export async function unlessOdd<Result>(
+  driver: Pick<Driver, 'isBadRequest'>,
   key: string,
   request: Promise<Result>,
 ): Promise<Result | undefined> {
   try {
     return await request
   } catch (error) {
-    const { statusCode, $metadata } = Object(error) as {
-      statusCode?: number
-      $metadata?: { httpStatusCode?: number }
-    }
-    if ((statusCode ?? $metadata?.httpStatusCode) === 400 && isOdd(key)) return undefined
+    if (driver.isBadRequest?.(error) && isOdd(key)) return undefined
     throw error
   }
 }

@@ -113,7 +113,7 @@ export function objectStore(driver: Driver, options: ObjectStoreOptions = {}): S
 
     async stat(name, _folders, signal) {
       const key = objects.keyOf(name)
-      const found = await unlessOdd(key, driver.look(key, signal))
+      const found = await unlessOdd(driver, key, driver.look(key, signal))
       return found && !found.marks.pending ? statsOf(found) : undefined
     },
 

@@ -2,6 +2,7 @@ import type { S3Client } from '@aws-sdk/client-s3'
 import { check } from '../../option-checks.js'
 import type { Driver, Parts } from '../object/driver.js'
 import { Bucket } from './bucket.js'
+import { hasStatus } from './errors.js'
 import { get } from './get.js'
 import { ifFree } from './if-free.js'
 import { checkSource, copyParts, sendParts, type Fill } from './multipart.js'
@@ -76,6 +77,7 @@ export function s3Driver(
     signDownload: (key, options) => signDownload(signer, key, options),
     read: (key, options) => get(bucket.until(options.signal), key, options),
     list: (prefix, signal) => bucket.until(signal).list(prefix),
+    isBadRequest: (error) => hasStatus(error, 400),
 
     paramsOf:
       paramsOf &&
