@@ -21,6 +21,8 @@ function isMissing(folder) {
 if (wanted.some(isMissing)) {
   // `npm ci` empties node_modules first, from under a server that may be running.
   const install = Object.keys(installed).length > 0 ? 'install --no-save' : 'ci'
+  // npm warns of the engines of every package in the lock file, even of those that it leaves out.
+  if (flags.length > 0) flags.push('--loglevel=error')
   // Its report goes to stderr, because `npm pack` prints its result on stdout.
   execSync(
     `npm ${install} --include=dev --ignore-scripts --no-audit --no-fund ${flags.join(' ')}`,
