@@ -2,7 +2,9 @@
 import type { Request } from 'express'
 import { createNamer, type Namer, type NamerOptions } from 'nameclaim'
 
-const MEDIA = ['jpg', 'png', 'gif', 'webp', 'avif', 'mp4', 'webm']
+// `allow` takes any letter case, and other spellings of a format, such as jpeg and heif.
+const PICTURES = ['jpg', 'png', 'gif', 'webp', 'avif', 'heic', 'dng']
+const VIDEOS = ['mp4', 'm4v', 'mov', 'webm']
 
 export type NamerFor = (query: Request['query']) => Namer
 
@@ -11,7 +13,7 @@ export function namersOf(options: NamerOptions): NamerFor {
   const namers = new Map<string, Namer>()
   return (query) => {
     const checks = {
-      allow: query.allow === 'media' ? MEDIA : undefined,
+      allow: query.allow === 'media' ? [...PICTURES, ...VIDEOS] : undefined,
       checkContent: query.checkContent !== undefined,
     }
     const key = JSON.stringify(checks)
