@@ -6,6 +6,18 @@ import { Refusal } from './errors.js'
 const MAX_TEMPLATE_LENGTH = 200
 const CANDIDATES = 3
 const VALUES = { user: 'Zoë', id: 42, email: 'zoe+work@example.com', album: 'Summer 2026' }
+/** One tag of a template. The group is the key of a `%{key}` or a `%k{key}`. */
+const TAG = /%[\d.-]*(?:k?\{([^}]*)\}|d\{[^}]*\}|.)/gs
+
+interface Problem {
+  message: string
+  /** Where in the template the fault is. */
+  index: number | undefined
+  /** Which of the visitor's two inputs is at fault. */
+  field: 'template' | 'name'
+  /** Words for the visitor, where `message` speaks to a programmer. */
+  hint?: string
+}
 
 /**
  * The names that three uploads in a row would get. They are claimed in a store of their own, in
@@ -23,21 +35,41 @@ export function preview(
       `Give a template of at most ${MAX_TEMPLATE_LENGTH} characters.`,
     )
   }
+  const { names, error } = tryTemplate(template, typeof name === 'string' ? name : undefined)
+  // Here a bad template is the answer to the visitor's question, not a fault of the server.
+  res.json({ names, problem: error && problemOf(error, template) })
+}
+
+/** Gives the names that the template makes, and the error that stopped it, if there was one. */
+function tryTemplate(format: string, name?: string): { names: string[]; error?: NameclaimError } {
   const names: string[] = []
   try {
-    const namer = createNamer({ format: template, store: memoryStore() })
+    const namer = createNamer({ format, store: memoryStore() })
     const time = Date.now()
     for (let upload = 0; upload < CANDIDATES; upload++) {
-      // Each of them has other bytes.
+      // Each upload has other bytes.
       const digest = createHash('sha256').update(String(upload)).digest('hex')
-      names.push(
-        namer.sync(typeof name === 'string' ? name : undefined, { time, values: VALUES, digest }),
-      )
+      names.push(namer.sync(name, { time, values: VALUES, digest }))
     }
-    res.json({ names })
+    return { names }
   } catch (error) {
     if (!(error instanceof NameclaimError)) throw error
-    // Here a bad template is the answer to the visitor's question, not a fault of the server.
-    res.json({ names, problem: { message: error.message, index: error.index } })
+    return { names, error }
   }
+}
+
+function problemOf({ code, message, index }: NameclaimError, template: string): Problem {
+  if (code === 'ERR_VALUE_MISSING') {
+    const hint = `The playground has values only for these keys: ${Object.keys(VALUES).join(', ')}.`
+    return { message, index: indexOfUnknownKey(template), field: 'template', hint }
+  }
+  // The name is at fault if a plain one doesn't get the same error.
+  const field = tryTemplate(template, 'a.txt').error?.code === code ? 'template' : 'name'
+  return { message, index, field }
+}
+
+function indexOfUnknownKey(template: string): number | undefined {
+  return [...template.matchAll(TAG)].find(
+    ([, key]) => key !== undefined && !Object.hasOwn(VALUES, key),
+  )?.index
 }
