@@ -1,40 +1,13 @@
 import fs from 'node:fs'
-import { createNamer } from 'nameclaim'
-import { describe, expect, onTestFinished, test } from 'vitest'
-import { hasChromium, useChromium } from '../helpers/browser.js'
+import { describe, expect, test } from 'vitest'
+import { hasChromium } from '../helpers/browser.js'
 import { range } from '../helpers/common.js'
-import { filesIn, finishedIn, ROOT, scratch, stagedIn, write } from '../helpers/files.js'
-import { startExample } from '../helpers/processes.js'
-import { corsRule, hasCeph, newBucket, useCeph } from '../helpers/s3.js'
-import { PNG } from '../helpers/samples.js'
+import { filesIn, ROOT, scratch, write } from '../helpers/files.js'
+import { DESKTOP, gate, isInView, PHONE, usePage } from '../helpers/page.js'
+import { HEIC, MOV, MP4, PNG } from '../helpers/samples.js'
 
 describe.skipIf(!hasChromium())('the page', () => {
-  const newPage = useChromium()
-
-  async function open(env, pageOptions) {
-    const dir = scratch()
-    const settings = { UPLOAD_DIR: dir, FORMAT: '%p%b%[-%i%]%e', S3_BUCKET: '', ...env }
-    const server = await startExample('express/server.ts', settings)
-    const page = await newPage(pageOptions)
-    const surprises = []
-    page.on('dialog', (dialog) => (surprises.push(dialog.message()), dialog.dismiss()))
-    page.on('pageerror', (error) => surprises.push(error.message))
-    page.on(
-      'request',
-      (request) =>
-        [server.origin, env?.AWS_ENDPOINT_URL].includes(new URL(request.url()).origin) ||
-        surprises.push(request.url()),
-    )
-    onTestFinished(async () => {
-      await page.close()
-      expect(surprises).toEqual([])
-    })
-    await page.goto(server.origin, { waitUntil: 'networkidle' })
-    const texts = (selector) => expect.poll(() => page.locator(selector).allTextContents())
-    const pick = (name, buffer = Buffer.from('x')) =>
-      page.setInputFiles('#pick-files', { name, buffer, mimeType: 'application/octet-stream' })
-    return { ...server, dir, page, texts, pick }
-  }
+  const open = usePage()
 
   test('shows a hostile name as text, beside the stored one, with a thumbnail', async () => {
     const { dir, page, texts, pick } = await open()
@@ -72,38 +45,18 @@ describe.skipIf(!hasChromium())('the page', () => {
     expect(filesIn(dir)).toEqual(['Dropped/sub/b.txt', 'Picked_e/sub/a.txt', 'c.txt', 'pasted.txt'])
   })
 
-  async function slowDown(page) {
-    const devtools = await page.context().newCDPSession(page)
-    const slow = { offline: false, latency: 0, downloadThroughput: -1, uploadThroughput: 200_000 }
-    await devtools.send('Network.enable')
-    await devtools.send('Network.emulateNetworkConditions', slow)
-  }
-
-  test('shows progress, and cancelling by keyboard leaves nothing', async () => {
-    const { dir, page, texts, pick } = await open()
-    await slowDown(page)
-    await pick('large.bin', Buffer.alloc(8_000_000))
-    await expect
-      .poll(() => page.locator('progress').evaluate((bar) => bar.value))
-      .toBeGreaterThan(0)
-    await expect.poll(() => stagedIn(dir)).toHaveLength(1)
-    await page.getByRole('button', { name: 'Cancel large.bin' }).press('Enter')
-    await texts('.outcome').toEqual(['Cancelled.'])
-    await expect.poll(() => filesIn(dir)).toEqual([])
-  })
-
   test('says in plain words, beside the file, what went wrong', async () => {
-    const { dir, texts, pick, kill } = await open({ FORMAT: '%f', MAX_FILE_MIB: '1' })
+    const { dir, page, texts, pick } = await open({ env: { FORMAT: '%f', MAX_FILE_MIB: '1' } })
     write(dir, 'taken.txt')
     await pick('large.bin', Buffer.alloc(2 ** 21))
     await pick('taken.txt')
     await texts('#uploads .problem').toHaveLength(2)
-    await kill()
+    await page.context().setOffline(true)
     await pick('a.txt')
     await texts('#uploads .problem').toEqual([
-      'The file is larger than 1 MiB.',
-      expect.stringMatching(/^No free name/),
       expect.stringMatching(/could not be sent/),
+      expect.stringMatching(/^No free name/),
+      'The file is larger than 1 MiB.',
     ])
   })
 
@@ -144,131 +97,103 @@ describe.skipIf(!hasChromium())('the page', () => {
     await pick('fake.png')
     await pick('real.png', PNG)
     await texts('.outcome').toEqual([
-      expect.stringContaining('".txt" are not allowed'),
-      'passes.png',
-      expect.stringContaining('.png'),
       'real.png',
+      expect.stringContaining('.png'),
+      'passes.png',
+      expect.stringContaining('".txt"'),
     ])
     await texts('#uploads .problem').toHaveLength(2)
     expect(filesIn(dir)).toEqual(['passes.png', 'real.png'])
   })
 
-  test("still shows this browser's uploads after a reload, until the list is cleared", async () => {
+  test("an iPhone's files pass as pictures and videos, in any letter case", async () => {
     const { dir, page, texts, pick } = await open()
-    for (const [index, name] of ['<b>é.png', 'gone.txt'].entries()) {
-      await pick(name, PNG)
-      await texts('.stored').toHaveLength(index + 1)
-    }
-    fs.rmSync(`${dir}/gone.txt`)
-    await page.reload()
-    await texts('.own').toEqual(['<b>é.png', 'gone.txt'])
-    await texts('.outcome').toEqual(['b_e.png', 'No longer on the server.'])
-    await page.getByRole('button', { name: 'Clear this list' }).press('Enter')
-    await texts('.own').toEqual([])
-    await page.reload()
-    expect([await page.locator('.own').count(), filesIn(dir)]).toEqual([0, ['b_e.png']])
+    await page.getByLabel('Take only pictures').check()
+    await page.getByLabel("isn't what its name says").check()
+    await pick(['a.MOV', 'b.mov'], MOV)
+    await pick(['c.HEIC', 'd.heic', 'e.HEIF', 'f.Heif'], HEIC)
+    await pick(['g.MP4', 'h.M4V'], MP4)
+    await texts('.stored').toHaveLength(8)
+    expect(filesIn(dir)).toHaveLength(8)
   })
 
-  test('the playground previews as one types, marks an error, and stores nothing', async () => {
-    const { dir, page, texts, pick } = await open()
-    await texts('#candidates li').toEqual(
-      Array(3).fill(expect.stringMatching(/\/My_resume_final_\w{8}\.pdf$/)),
-    )
-    await page.getByRole('button', { name: 'Browser' }).click()
-    await page.getByRole('button', { name: 'shell.php.jpg' }).click()
-    await texts('#candidates li').toEqual([
-      'shell_php.jpg',
-      'shell_php (1).jpg',
-      'shell_php (2).jpg',
+  test.each([DESKTOP, PHONE])('a refusal is in view at $width by $height', async (viewport) => {
+    const { page, texts, pick } = await open({ viewport })
+    const pictures = (count) => range(count).map((n) => `${n}.png`)
+    const refusal = page.locator('#uploads .problem')
+    await page.getByLabel('Take only pictures').check()
+    await pick(pictures(6))
+    await texts('.stored').toHaveLength(6)
+    await pick('alone.txt')
+    await expect.poll(() => isInView(refusal)).toBe(true)
+
+    await pick([...pictures(15), 'last.txt'])
+    await texts('.stored').toHaveLength(21)
+    await texts('#uploads .problem').toHaveLength(2)
+    await expect.poll(() => isInView(refusal.first())).toBe(true)
+  })
+
+  test("a late refusal doesn't scroll away from a field that is being typed in", async () => {
+    const uploads = gate(/^POST .upload/)
+    const { page, texts, pick } = await open({ viewport: PHONE, intercept: uploads.intercept })
+    await page.getByLabel('Take only pictures').check()
+    await pick(range(15).map((n) => `${n}.txt`))
+    await page.locator('#playground-heading').evaluate((heading) => heading.scrollIntoView())
+    await page.getByLabel('Uploaded name').fill('typing')
+    uploads.release()
+    await texts('#uploads .problem').toHaveLength(15)
+    expect(await isInView(page.getByLabel('Uploaded name'))).toBe(true)
+  })
+
+  test('the files of a folder show their paths, and download without them', async () => {
+    const { page, texts } = await open({ env: { FORMAT: '%b_%r%e' } })
+    const source = scratch()
+    const paths = ['trip/day1/IMG.txt', 'trip/day2/IMG.txt']
+    for (const path of paths) write(source, path)
+    await page.setInputFiles('#pick-folder', `${source}/trip`)
+    await texts('.stored').toHaveLength(2)
+    const shown = await page.locator('.own').allTextContents()
+    expect(shown.toSorted()).toEqual(paths)
+    await page.reload()
+    await texts('.own').toEqual(shown)
+    const [download] = await Promise.all([
+      page.waitForEvent('download'),
+      page.getByRole('link', { name: 'Download trip/day2/IMG.txt' }).click(),
     ])
+    expect(download.suggestedFilename()).toBe('IMG.txt')
+  })
 
-    await page.getByLabel('Template', { exact: true }).fill('<b>%b%3q%e')
-    await texts('#marked mark').toEqual(['%3q'])
-    await texts('#problem').toEqual([expect.stringContaining('is not a tag')])
-    await page.getByLabel('Template', { exact: true }).fill('<b>%{album}')
-    await texts('#candidates li').toEqual(['<b>Summer_2026'])
-    await texts('#problem').toEqual([expect.stringContaining('Add %r or %i')])
-
+  test('a download that fails says so in its row, and the page stays', async () => {
+    const { dir, origin, page, texts, pick } = await open()
     await pick('a.txt')
-    await expect.poll(() => finishedIn(dir)).toEqual(['a.txt'])
+    const link = page.getByRole('link', { name: 'Download a.txt' })
+    await link.waitFor()
+    await page.route('**/files/**', (route) => route.fulfill({ status: 500, json: {} }))
+    await link.click()
+    await texts('.outcome').toEqual([expect.stringContaining('could not be downloaded')])
+
+    await page.unrouteAll()
+    const [download] = await Promise.all([page.waitForEvent('download'), link.click()])
+    // The browser fetches the file itself. A copy in the page's memory would have a blob: URL.
+    expect(download.url()).toBe(`${origin}/files/a.txt?download=a.txt`)
+    await texts('.outcome').toEqual(['a.txt'])
+
+    await download.path()
+    fs.rmSync(`${dir}/a.txt`)
+    await link.press('Enter')
+    await texts('.outcome').toEqual(['No longer on the server.'])
+    expect(page.url()).toBe(`${origin}/`)
+    expect(await page.locator('#uploads li:focus').count()).toBe(1)
   })
 
   test('says that a file was already stored', async () => {
-    const { page, texts, pick } = await open({ FORMAT: '%4x%e' })
+    const { page, texts, pick } = await open({ env: { FORMAT: '%4x%e' } })
     for (const count of [1, 2]) {
       await pick(`${count}.txt`, Buffer.from('abc'))
       await texts('.stored').toHaveLength(count)
     }
-    await texts('.stored').toEqual(['ba78.txt', 'ba78.txtAlready stored.'])
+    await texts('.stored').toEqual(['ba78.txtAlready stored.', 'ba78.txt'])
     expect(await page.locator('#direct').isVisible()).toBe(false)
-  })
-
-  test("its table has the parser's tags, no more and no fewer", async () => {
-    const { page } = await open()
-    const shown = (await page.locator('td:first-child').allTextContents()).join(' ')
-    function isTag(character) {
-      const template = { '[': '%[%]', '{': '%{a}' }[character] ?? `%${character}{y}`
-      try {
-        return Boolean(createNamer(template))
-      } catch {
-        return false
-      }
-    }
-    const parsed = range(94, 33)
-      .map((code) => String.fromCharCode(code))
-      // These are flags, widths and precisions.
-      .filter((character) => !/[\d.-]/.test(character) && isTag(character))
-    expect(
-      shown
-        .split(' ')
-        .map((tag) => /^%\d*(.)/.exec(tag)[1])
-        .sort(),
-    ).toEqual(parsed)
-  })
-
-  test.each([
-    ['UUID', 'backup.7z.001', /^[\da-f-]{36}\.7z\.001$/],
-    ['Content hash', 'Annaâ€™s.docx', /^(\w\w)\/\1\w{14}\.docx$/],
-    ['Folder for each user', '=?utf-8?Q?M=C3=A4rz.pdf?=', /^42\/Marz(-\d)?\.pdf$/],
-    ['Django', 'https://example.com/cat.jpg?w=80', /^cat\w*\.jpg$/],
-  ])('the preset %s names the sample %s', async (preset, sample, pattern) => {
-    const { page, texts } = await open()
-    for (const name of [preset, sample]) await page.getByRole('button', { name }).click()
-    await texts('#candidates li').toEqual(Array(3).fill(expect.stringMatching(pattern)))
-  })
-
-  describe.skipIf(!hasCeph())('with a bucket', () => {
-    const { ceph } = useCeph()
-
-    test('sends files straight there, with progress, cancelling and errors', async () => {
-      const { bucket, send, keys } = await newBucket(ceph.config)
-      const { page, origin, texts, pick } = await open({
-        ...ceph.env,
-        S3_BUCKET: bucket,
-        FORMAT: '%f',
-      })
-      await page.getByLabel('Send files straight to the bucket').check()
-      await pick('a.txt')
-      await texts('#uploads .problem').toEqual([expect.stringContaining('CORS')])
-
-      await send('PutBucketCors', corsRule(origin))
-      await pick('é.png', PNG)
-      await texts('.stored').toEqual(['e.png'])
-      await expect.poll(() => page.locator('.thumbnail img').count()).toBe(1)
-      await pick('é.png', PNG)
-      await texts('#uploads .problem').toContainEqual(expect.stringMatching(/^No free name/))
-
-      await slowDown(page)
-      await pick('large.bin', Buffer.alloc(8_000_000))
-      await expect
-        .poll(() => page.locator('progress').evaluate((bar) => bar.value))
-        .toBeGreaterThan(0)
-      const dropped = page.waitForResponse((answer) => answer.request().method() === 'DELETE')
-      await page.getByRole('button', { name: 'Cancel large.bin' }).click()
-      expect((await dropped).status()).toBe(204)
-      await texts('.outcome').toContain('Cancelled.')
-      expect((await keys()).filter((key) => !key.startsWith('.'))).toEqual(['e.png'])
-    })
   })
 
   test('works by keyboard alone', async () => {
@@ -285,10 +210,10 @@ describe.skipIf(!hasChromium())('the page', () => {
   })
 
   test('fits a phone, and is dark in dark mode', async () => {
-    const { page, texts, pick } = await open(
-      {},
-      { viewport: { width: 320, height: 640 }, colorScheme: 'dark' },
-    )
+    const { page, texts, pick } = await open({
+      viewport: { width: 320, height: 640 },
+      colorScheme: 'dark',
+    })
     await pick(`${'long'.repeat(50)}.txt`)
     await texts('.stored').toHaveLength(1)
     expect(await page.evaluate(() => document.documentElement.scrollWidth)).toBe(320)

@@ -1,25 +1,74 @@
-// This browser's uploads. The server keeps no list, since it knows no users.
+// This browser's record of its uploads. The server keeps no list, since it knows no users.
+//
+// An entry is `{ id, pickedAt, index, path }`, where `index` is the file's place among those that
+// were picked together. It also has `stored`, which is what the server said of the file, or
+// `ticketUrl` while a direct upload waits for that answer.
+import { byId } from './elements.js'
 
-const KEY = 'nameclaim-uploads'
-const MOST = 50
+/** Each entry has a key of its own, so two tabs never overwrite each other's entries. */
+const PREFIX = 'nameclaim-upload:'
+/** Version 0.3.0 and earlier kept one array under this key, with the oldest upload first. */
+const ARRAY_KEY = 'nameclaim-uploads'
 
 export function remembered() {
+  const read = () => Object.entries(localStorage).flatMap(([key, text]) => entriesIn(key, text))
+  return withStorage(read) ?? []
+}
+
+export function remember(entry) {
+  withStorage(() => localStorage.setItem(PREFIX + entry.id, JSON.stringify(entry)))
+}
+
+export function forget({ id }) {
+  withStorage(() => localStorage.removeItem(PREFIX + id))
+}
+
+/** Forgets these entries, and the whole array of an earlier version. */
+export function clearHistory(entries) {
+  entries.forEach(forget)
+  withStorage(() => localStorage.removeItem(ARRAY_KEY))
+}
+
+/** Calls the listener when another tab has replaced the entries `removed` with `added`. */
+export function onChangeElsewhere(listener) {
+  addEventListener('storage', ({ key, oldValue, newValue }) =>
+    listener({ removed: entriesIn(key, oldValue), added: entriesIn(key, newValue) }),
+  )
+}
+
+/** Runs an action on localStorage, and tells the visitor if the browser refuses it. */
+function withStorage(action) {
   try {
-    return JSON.parse(localStorage.getItem(KEY)).filter(({ url }) => url.startsWith('/files/'))
+    return action()
+  } catch (error) {
+    const cause =
+      error.name === 'QuotaExceededError'
+        ? 'This browser’s storage is full'
+        : 'This browser blocks storage'
+    byId('history-problem').textContent =
+      `${cause}, so new rows won’t be here after a reload. Copy the links that you need.`
+    return undefined
+  }
+}
+
+function entriesIn(key, text) {
+  try {
+    if (key === ARRAY_KEY) return JSON.parse(text).map(entryOfArrayItem).filter(isSound)
+    return key.startsWith(PREFIX) ? [JSON.parse(text)].filter(isSound) : []
   } catch {
+    // The value is damaged or removed.
     return []
   }
 }
 
-export const remember = ({ key, displayName, url }) =>
-  write([...remembered(), { key, displayName, url }].slice(-MOST))
+/** An item's place in the array stands in for its time, which makes it older than any other entry. */
+function entryOfArrayItem(stored, place) {
+  const id = `${place}-${stored?.url}`
+  return { id, pickedAt: place, index: 0, path: stored?.displayName, stored }
+}
 
-export const forgetAll = () => write([])
-
-function write(uploads) {
-  try {
-    localStorage.setItem(KEY, JSON.stringify(uploads))
-  } catch {
-    // Storage is full or forbidden. The upload itself has succeeded.
-  }
+function isSound(entry) {
+  const { pickedAt, path, stored, ticketUrl } = entry ?? {}
+  const leadsToApp = stored ? /^\/files\//.test(stored.url) : /^direct\//.test(ticketUrl)
+  return leadsToApp && Number.isFinite(pickedAt) && typeof path === 'string'
 }

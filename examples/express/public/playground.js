@@ -1,13 +1,12 @@
-const [template, name, candidates, marked, problem] = [
-  'template',
-  'name',
-  'candidates',
-  'marked',
-  'problem',
-].map((id) => document.getElementById(id))
+// The template playground: it asks the server for a preview, and shows the names or the problem.
+import { byId, make } from './elements.js'
+
+/** What to mark at the start of a faulty stretch: a whole tag, "..", or else one character. */
+const CULPRIT = /^%[\d.-]*(?:[dk]?\{[^}]*\}|.)?|^\.\.|^.?/su
+
+const [template, name, candidates, marked] = ['template', 'name', 'candidates', 'marked'].map(byId)
 const chips = [...document.querySelectorAll('[data-fills] button')]
-const inputOf = (chip) => document.getElementById(chip.parentElement.dataset.fills)
-const element = (tag, textContent) => Object.assign(document.createElement(tag), { textContent })
+const inputOf = (chip) => byId(chip.parentElement.dataset.fills)
 
 let latest = 0
 
@@ -36,15 +35,27 @@ async function ask(question) {
 }
 
 function show(text, { names, fault }) {
-  candidates.replaceChildren(...names.map((each) => element('li', each)))
-  problem.textContent = fault?.message ?? ''
-  const index = fault?.index
-  template.ariaInvalid = index !== undefined
+  candidates.replaceChildren(...names.map((textContent) => make('li', { textContent })))
+  const faulty = fault?.field === 'name' ? name : template
+  for (const input of [template, name]) {
+    const own = input === faulty ? fault : undefined
+    byId(input.getAttribute('aria-describedby')).textContent = own?.hint ?? own?.message ?? ''
+    // A template that gives some names is valid, and only the server says which field is wrong.
+    input.ariaInvalid = own?.field !== undefined && names.length === 0
+  }
+  mark(text, fault?.index)
+  // A field at the window's lower edge would leave its problem out of sight.
+  if (fault && document.activeElement === faulty) {
+    faulty.nextElementSibling.scrollIntoView({ block: 'nearest' })
+  }
+}
+
+function mark(text, index) {
   if (index === undefined) return marked.replaceChildren()
-  const [culprit] = /^%[\d.-]*.?|^\.\.|^.?/su.exec(text.slice(index))
+  const [culprit] = CULPRIT.exec(text.slice(index))
   marked.replaceChildren(
     text.slice(0, index),
-    element('mark', culprit),
+    make('mark', { textContent: culprit }),
     text.slice(index + culprit.length),
   )
 }

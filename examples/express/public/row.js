@@ -1,95 +1,163 @@
-// Names are strangers' text. They reach the page only through `textContent`, never as HTML.
+import { byId, make } from './elements.js'
+import { loadMedia } from './media.js'
+import { request } from './request.js'
+import { whenNearWindow } from './viewport.js'
 
-const PICTURE = /\.(?:png|jpe?g|gif|webp|avif|bmp)$/i
-const VIDEO = /\.(?:mp4|m4v|mov|webm|ogv)$/i
+const CHECK_PATIENCE = 15_000
 
-const make = (tag, properties) => Object.assign(document.createElement(tag), properties)
-
-/** One file's line in the list. */
+/** One file's line in the list. history.js describes its `entry`. */
 export class Row {
-  #element = document.getElementById('upload-row').content.firstElementChild.cloneNode(true)
-  #cancelled = new AbortController()
-  signal = this.#cancelled.signal
+  element = byId('upload-row').content.firstElementChild.cloneNode(true)
+  isBusy = false
 
-  constructor(path) {
-    this.#part('.own').textContent = path
-    this.#part('.thumbnail').textContent = /\.(\w{1,5})$/.exec(path)?.[1] ?? 'file'
-    this.#part('progress').ariaLabel = `Uploading ${path}`
-    this.#part('button').ariaLabel = `Cancel ${path}`
-    this.#part('button').onclick = () => {
-      this.#cancelled.abort()
-      this.#finish('quiet', 'Cancelled.')
-    }
-    document.getElementById('uploads').append(this.#element)
+  constructor(entry) {
+    this.entry = entry
+    this.#part('.own').textContent = entry.path
+    this.#part('.thumbnail').textContent = /\.(\w{1,5})$/.exec(entry.path)?.[1] ?? 'file'
+  }
+
+  reveal() {
+    this.element.scrollIntoView({ block: 'nearest' })
+  }
+
+  /** Shows a progress bar and a button to cancel, and gives the signal that the button fires. */
+  showBusy() {
+    const cancelling = new AbortController()
+    const ariaLabel = `Uploading ${this.entry.path}`
+    this.isBusy = true
+    this.#part('.own').after(make('progress', { value: 0, ariaLabel }))
+    this.#say('')
+    this.#offerButton('Cancel', () => {
+      this.#say('quiet', 'Cancelling…')
+      this.#offer()
+      cancelling.abort()
+    })
+    return cancelling.signal
   }
 
   showProgress(share) {
-    if (this.signal.aborted) return
     this.#part('progress').value = share
-    // Once the server has it all, it will be stored whatever is pressed.
-    if (share === 1) this.#dropButton()
   }
 
-  showStored({ key, displayName, url, existed }) {
-    this.#part('.own').textContent = displayName
-    this.#finish('stored', make('a', { href: url, textContent: key }))
-    if (existed)
-      this.#part('.outcome').append(
-        make('div', { className: 'quiet', textContent: 'Already stored.' }),
-      )
-    const href = `${url}?${new URLSearchParams({ download: displayName })}`
-    this.#part('.names').after(
-      make('a', {
-        className: 'download',
-        href,
-        textContent: 'Download',
-        ariaLabel: `Download ${displayName}`,
-      }),
-    )
-    // Neither shows unless the browser can read the file.
-    if (PICTURE.test(key)) {
-      const image = make('img', { src: url, alt: '' })
-      image.onload = () => this.#part('.thumbnail').replaceChildren(image)
-    } else if (VIDEO.test(key)) {
-      const video = make('video', {
-        src: url,
-        controls: true,
-        preload: 'metadata',
-        playsInline: true,
-        ariaLabel: displayName,
-      })
-      video.onloadedmetadata = () => this.#element.append(video)
-    }
-  }
-
-  async checkStillThere(url) {
-    const answer = await fetch(url, { method: 'HEAD' }).catch(() => undefined)
-    if (answer?.status !== 404) return
-    this.#part('.download').remove()
-    Object.assign(this.#part('.outcome'), {
-      className: 'outcome quiet',
-      textContent: 'No longer on the server.',
-    })
+  showCancelled() {
+    this.#finish('quiet', 'Cancelled.')
   }
 
   showProblem(message) {
     this.#finish('problem', message)
   }
 
-  #finish(kind, outcome) {
-    this.#dropButton()
-    this.#part('progress').remove()
-    this.#part('.outcome').classList.add(kind)
-    this.#part('.outcome').replaceChildren(outcome)
+  /** Says that the file may be stored, with a button that finds out. */
+  showUnconfirmed(reason, checkAgain) {
+    this.#finish('problem', `The file may be stored, but the server hasn’t confirmed it. ${reason}`)
+    this.#offerButton('Check again', checkAgain)
   }
 
-  #dropButton() {
-    // The keyboard keeps its place in the list.
-    if (this.#element.contains(document.activeElement)) this.#element.focus()
-    this.#part('button')?.remove()
+  showStored(note) {
+    this.#showLinks(note)
+    whenNearWindow(this.element, () => this.#showMedia())
+  }
+
+  /** Shows a file from the history. A long list asks the server only about the rows in sight. */
+  showRemembered() {
+    this.#showLinks()
+    whenNearWindow(this.element, () => {
+      this.#showMedia()
+      this.#checkStillThere()
+    })
+  }
+
+  #showLinks(note) {
+    const { key, displayName, url } = this.entry.stored
+    const label = this.entry.path.replace(/[^/]*$/, () => displayName)
+    this.#part('.own').textContent = label
+
+    // The file opens in a new tab, since leaving this one would end its uploads.
+    const link = make('a', { href: url, target: '_blank', textContent: key })
+    link.title = 'Opens in a new tab'
+    link.onclick = () => void this.#checkStillThere()
+    this.#finish('stored', link)
+    if (note) this.#addNote('quiet', note)
+
+    const download = make('a', {
+      className: 'download',
+      href: `${url}?${new URLSearchParams({ download: displayName })}`,
+      download: '',
+      textContent: 'Download',
+      ariaLabel: `Download ${label}`,
+    })
+    download.onclick = (event) => {
+      event.preventDefault()
+      this.#download(download.href)
+    }
+    this.#offer(download)
+  }
+
+  #showMedia() {
+    loadMedia(this.entry.stored, {
+      onPicture: (image) => this.#part('.thumbnail').replaceChildren(image),
+      onVideo: (video) => this.element.append(video),
+    })
+  }
+
+  /** Checks the file, and then lets the browser save it, so its bytes never pass through the page. */
+  async #download(href) {
+    const error = await this.#checkStillThere()
+    this.#part('.note')?.remove()
+    if (!error) make('a', { href, download: '' }).click()
+    else if (error.status !== 404) {
+      this.#addNote('problem', `The file could not be downloaded. ${error.message}`)
+    }
+  }
+
+  /** Marks the row if its file is gone. Gives the error of the request, if it failed. */
+  async #checkStillThere() {
+    const { url } = this.entry.stored
+    try {
+      const unreachable = 'Is the server running?'
+      await request({ method: 'HEAD', url, patience: CHECK_PATIENCE, unreachable })
+      return undefined
+    } catch (error) {
+      if (error.status === 404) this.#finish('quiet', 'No longer on the server.')
+      return error
+    }
+  }
+
+  #finish(kind, outcome) {
+    this.isBusy = false
+    this.#part('progress')?.remove()
+    this.#say(kind, outcome)
+    this.#offer()
+  }
+
+  #say(kind, ...content) {
+    this.#part('.outcome').className = `outcome ${kind}`
+    this.#replace('.outcome', content)
+  }
+
+  #addNote(kind, textContent) {
+    this.#part('.outcome').append(make('div', { className: `note ${kind}`, textContent }))
+  }
+
+  #offerButton(textContent, onclick) {
+    const ariaLabel = `${textContent} ${this.entry.path}`
+    this.#offer(make('button', { type: 'button', textContent, ariaLabel, onclick }))
+  }
+
+  /** Puts a button or a link at the end of the row, or nothing. */
+  #offer(...controls) {
+    this.#replace('.action', controls)
+  }
+
+  #replace(selector, content) {
+    // The row takes the focus from a control that goes, so the keyboard keeps its place in the list.
+    if (this.#part(selector).contains(document.activeElement)) {
+      this.element.focus({ preventScroll: true })
+    }
+    this.#part(selector).replaceChildren(...content)
   }
 
   #part(selector) {
-    return this.#element.querySelector(selector)
+    return this.element.querySelector(selector)
   }
 }

@@ -1,14 +1,16 @@
 // Every way a file can arrive. Each gives `{ file, path }`.
+import { byId } from './elements.js'
 
 const fromList = (files) =>
   [...files].map((file) => ({ file, path: file.webkitRelativePath || file.name }))
 
-export function onFiles(receive) {
+/** Calls `startPick` for each pick, drop or paste. It gives the function that receives those files. */
+export function onFiles(startPick) {
   for (const button of document.querySelectorAll('[data-opens]')) {
-    const input = document.getElementById(button.dataset.opens)
+    const input = byId(button.dataset.opens)
     button.addEventListener('click', () => input.click())
     input.addEventListener('change', () => {
-      fromList(input.files).forEach(receive)
+      fromList(input.files).forEach(startPick())
       // Otherwise picking the same file again would be no change.
       input.value = ''
     })
@@ -17,12 +19,12 @@ export function onFiles(receive) {
   addEventListener('paste', (event) => {
     if (event.clipboardData.files.length === 0) return
     event.preventDefault()
-    fromList(event.clipboardData.files).forEach(receive)
+    fromList(event.clipboardData.files).forEach(startPick())
   })
 
   // The whole window takes drops, since the browser would leave the page for one that just misses.
-  const zone = document.getElementById('drop-zone')
-  const problem = document.getElementById('drop-problem')
+  const zone = byId('drop-zone')
+  const problem = byId('drop-problem')
   addEventListener('dragleave', () => zone.classList.remove('active'))
   addEventListener('dragover', (event) => {
     if (!event.dataTransfer.types.includes('Files')) return
@@ -34,6 +36,7 @@ export function onFiles(receive) {
     event.preventDefault()
     zone.classList.remove('active')
     problem.textContent = ''
+    const receive = startPick()
     for (const item of event.dataTransfer.items) {
       const entry = item.webkitGetAsEntry()
       if (entry?.isDirectory) {

@@ -1,58 +1,33 @@
-import { forgetAll, remember, remembered } from './history.js'
-import { Row } from './row.js'
+// The start of the upload panel: it shows the history, and sends each file that arrives.
+import { byId } from './elements.js'
+import { remembered } from './history.js'
+import { addRow, startPick } from './list.js'
 import { straightToBucket, throughServer } from './send.js'
 import { onFiles } from './sources.js'
+import { offerCheck, transfer } from './transfer.js'
 
-const AT_ONCE = 3
-
-const clear = document.getElementById('clear')
-const waiting = []
-let running = 0
 let maxSize = Infinity
 
-onFiles((upload) => {
-  const send = document.getElementById('direct').checked ? straightToBucket : throughServer
-  const checks = new URLSearchParams(new FormData(document.getElementById('checks')))
-  waiting.push({ ...upload, send, checks, row: new Row(upload.path) })
-  startNext()
+for (const entry of remembered()) {
+  const row = addRow(entry)
+  if (!entry.stored) offerCheck(row)
+}
+
+onFiles(() => {
+  const rowFor = startPick()
+  const send = byId('direct').checked ? straightToBucket : throughServer
+  const checks = new URLSearchParams(new FormData(byId('checks')))
+  return ({ file, path }) =>
+    transfer(rowFor(path), (controls) => {
+      if (file.size > maxSize) throw new Error(`The file is larger than ${maxSize / 2 ** 20} MiB.`)
+      return send({ file, path, checks, ...controls })
+    })
 })
-
-for (const stored of remembered()) {
-  const row = new Row(stored.displayName)
-  row.showStored(stored)
-  row.checkStillThere(stored.url)
-  clear.hidden = false
-}
-
-clear.onclick = () => {
-  forgetAll()
-  for (const row of document.querySelectorAll('#uploads li:not(:has(progress))')) row.remove()
-  clear.hidden = true
-  document.querySelector('[data-opens]').focus()
-}
 
 // Knowing the limit only saves sending a file that the server would refuse.
 fetch('limits').then(async (response) => {
   const { fileSize, direct } = await response.json()
   maxSize = fileSize
-  document.getElementById('direct-choice').hidden = !direct
-  document.getElementById('limit').prepend(`Up to ${maxSize / 2 ** 20} MiB each. `)
+  byId('direct-choice').hidden = !direct
+  byId('limit').prepend(`Up to ${maxSize / 2 ** 20} MiB each. `)
 })
-
-async function startNext() {
-  if (running === AT_ONCE || waiting.length === 0) return
-  const upload = waiting.shift()
-  const { file, send, row } = upload
-  running++
-  try {
-    if (file.size > maxSize) throw new Error(`The file is larger than ${maxSize / 2 ** 20} MiB.`)
-    const stored = await send(upload)
-    remember(stored)
-    row.showStored(stored)
-  } catch (error) {
-    if (!row.signal.aborted) row.showProblem(error.message)
-  }
-  clear.hidden = false
-  running--
-  startNext()
-}

@@ -1,0 +1,56 @@
+// Takes one row from the queue to its outcome, and records that outcome in the history.
+import { forget, remember } from './history.js'
+import { inLane } from './lanes.js'
+import { updateButtons } from './list.js'
+import { keep, Unconfirmed } from './ticket.js'
+
+let underWay = 0
+
+// The browser asks before a reload or a link ends the uploads.
+addEventListener('beforeunload', (event) => {
+  if (underWay > 0) event.preventDefault()
+})
+
+/** Runs `send` in its turn. It gets a `signal`, `onProgress` and `onKeep`, and gives the stored file. */
+export async function transfer(row, send) {
+  const { entry } = row
+  const signal = row.showBusy()
+  const onProgress = (share) => row.showProgress(share)
+  // With the ticket in the history, the file can still be found if the answer never comes.
+  const onKeep = (ticketUrl) => remember(Object.assign(entry, { ticketUrl }))
+  underWay++
+  updateButtons()
+  try {
+    succeed(row, await inLane(signal, () => send({ signal, onProgress, onKeep })), signal)
+  } catch (error) {
+    fail(row, error, signal)
+  }
+  underWay--
+  updateButtons()
+}
+
+/** Lets the visitor ask again about a direct upload whose last answer never came. */
+export function offerCheck(row, reason = '') {
+  const askAgain = ({ signal }) => keep(row.entry.ticketUrl, signal)
+  row.showUnconfirmed(reason, () => transfer(row, askAgain))
+}
+
+function succeed(row, { key, displayName, url, existed }, signal) {
+  delete row.entry.ticketUrl
+  row.entry.stored = { key, displayName, url }
+  remember(row.entry)
+  if (signal.aborted) row.showStored('It was stored before it could be cancelled.')
+  else row.showStored(existed ? 'Already stored.' : undefined)
+}
+
+function fail(row, error, signal) {
+  if (error instanceof Unconfirmed) offerCheck(row, error.message)
+  else {
+    if (row.entry.ticketUrl) forget(row.entry)
+    delete row.entry.ticketUrl
+    if (signal.aborted) return row.showCancelled()
+    row.showProblem(error.message)
+  }
+  // A problem is brought into view, unless that would take the visitor away from their typing.
+  if (document.activeElement.type !== 'text') row.reveal()
+}
