@@ -38,6 +38,8 @@ export default defineConfig(({ mode }) => ({
   test: {
     include: mode === 'quick' ? QUICK : ['test/**/*.test.js'],
     exclude: mode === 'all' ? [] : SLOW,
+    // Property tests draw many templates that get this warning.
+    execArgv: ['--disable-warning=NAMECLAIM_MINUTE_IN_DATE'],
     isolate: mode !== 'quick',
     maxWorkers: Math.max(2, os.availableParallelism() - 1),
     testTimeout: 120_000,

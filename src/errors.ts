@@ -32,7 +32,9 @@ const STATUS = {
 /** The `code` of a {@link NameclaimError}. */
 export type ErrorCode = keyof typeof STATUS
 
-type ErrorDetails = Partial<Pick<NameclaimError, 'index' | 'tries' | 'lastTried' | 'field'>> & {
+type ErrorDetails = Partial<
+  Pick<NameclaimError, 'index' | 'tries' | 'lastTried' | 'field' | 'displayName'>
+> & {
   cause?: unknown
 }
 
@@ -60,6 +62,8 @@ export class NameclaimError extends Error {
   declare readonly lastTried?: string
   /** With a refusal by `receive` that concerns one field: its name. */
   declare readonly field?: string
+  /** If `allow` or `checkContent` has refused an upload: its sender's name for it. Escape it in HTML. */
+  declare readonly displayName?: string
 
   constructor(code: ErrorCode, message: string, { cause, ...details }: ErrorDetails = {}) {
     super(message, cause === undefined ? undefined : { cause })

@@ -55,8 +55,12 @@ export class AllowList {
     if (this.accepts(name)) return name
     const extension = extensionOf(fileOf(name))
     const files = extension ? `Files ending in ${quote(extension)}` : 'Files with no extension'
+    throw new NameclaimError('ERR_EXTENSION_NOT_ALLOWED', this.refusalOf(files))
+  }
+
+  /** Says that these files are not allowed, and which are. */
+  refusalOf(files: string): string {
     const allowed = this.extensions.map((each) => (each ? `.${each}` : 'no extension')).join(', ')
-    const message = `${files} are not allowed. Allowed: ${allowed || 'nothing'}.`
-    throw new NameclaimError('ERR_EXTENSION_NOT_ALLOWED', message)
+    return `${files} are not allowed. Allowed: ${allowed || 'nothing'}.`
   }
 }

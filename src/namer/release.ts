@@ -34,8 +34,11 @@ export function identityOf(file: unknown): Identity {
 /** The identities of a file's siblings, by their endings. */
 export function siblingsOf({ siblings }: Record<string, unknown>): Record<string, Identity> {
   if (siblings === undefined || siblings === null) return {}
-  if (typeof siblings !== 'object')
-    throw optionError(`A file's "siblings" must be an object, not ${describe(siblings)}.`)
+  if (typeof siblings !== 'object' || !Object.values(siblings).every(isRecord)) {
+    throw optionError(
+      `A file's "siblings" must be the object that save gave, with a name and a fingerprint for each.`,
+    )
+  }
   return Object.fromEntries(
     Object.entries(siblings).map(([ending, each]) => [ending, identityOf(each)]),
   )

@@ -1,10 +1,15 @@
 // What a newcomer's slips lead to, and what the person who uploads is told.
+import express from 'express'
+import multer from 'multer'
 import { createNamer, memoryStore } from 'nameclaim'
+import { receive } from 'nameclaim/form'
 import { createInbox } from 'nameclaim/inbox'
+import { multerStorage } from 'nameclaim/multer'
 import { describe, expect, test } from 'vitest'
 import { withCode } from '../helpers/common.js'
+import { formOf, post, requestOf, serve } from '../helpers/http.js'
 import { runScript } from '../helpers/processes.js'
-import { EXE, HEIC, OLD_OFFICE, PDF, sample } from '../helpers/samples.js'
+import { EXE, HEIC, JPEG, OLD_OFFICE, PDF, sample } from '../helpers/samples.js'
 import { ROADS } from '../stores/prepare-contract.js'
 
 describe('warnings', () => {
@@ -104,7 +109,8 @@ describe.each(Object.entries(ROADS))('through %s', (_, road) => {
       code: 'ERR_EXTENSION_NOT_ALLOWED',
       message:
         'The name ends in ".jpg", but the file is really a .heic file. ' +
-        'Files ending in ".heic" are not allowed. Allowed: .jpg.',
+        'Such files are not allowed. Allowed: .jpg.',
+      displayName: 'heic.jpg',
     })
   })
 })
@@ -115,6 +121,44 @@ test("the engine asks a thenable for its values once, as a database's query need
   const prepare = ({ values }) => void seen.push(values)
   await ROADS['the engine'](createNamer({ store: memoryStore(), prepare }), 'a', 'x', query)
   expect(seen).toEqual(['asked', { user: 1 }])
+})
+
+test("with the engine, prepare doesn't see a field that follows the file", async () => {
+  const seen = []
+  const prepare = ({ values }) => void seen.push({ ...values })
+  const storage = multerStorage({ store: memoryStore(), prepare, values: (req) => req.body })
+  const url = await serve(express().use(multer({ storage }).any(), (req, res) => res.end()))
+  await post(url, { field: 'early', data: '1' }, { name: 'a.txt' }, { field: 'late', data: '2' })
+  expect(seen).toEqual([{ early: '1' }])
+})
+
+test.each([
+  ['é.exe', 'ERR_EXTENSION_NOT_ALLOWED', {}],
+  ['é.jpg', 'ERR_CONTENT_MISMATCH', {}],
+  ['é.jpg', 'ERR_CONTENT_MISMATCH', { format: '%b.%{kind}', prepare() {} }],
+])("a form's refusal says that it was %s that got %s", async (name, code, options) => {
+  const allow = ['jpg']
+  const namer = createNamer({ store: memoryStore(), allow, checkContent: true, ...options })
+  const form = formOf({ name: 'good.jpg', data: JPEG }, { name, data: EXE })
+  await expect(receive(requestOf(form), namer)).rejects.toThrow(
+    withCode(code, { displayName: name }),
+  )
+})
+
+test('a copy with keepName names the sibling whose name is taken', async () => {
+  const [from, to] = [0, 1].map(() => createNamer({ store: memoryStore(), format: '%f' }))
+  const file = await from.save('a.txt', 'mine', { siblings: { '.xmp': 'mine' } })
+  await to.save('a.xmp', 'theirs')
+  await expect(to.copy(file, { from, keepName: true })).rejects.toThrow('its sibling ".xmp" holds')
+})
+
+test("endings in place of a file's siblings are refused, and nothing is released", async () => {
+  const store = memoryStore()
+  const file = await createNamer({ store }).save('a.txt', 'x', { siblings: { '.xmp': 'x' } })
+  await expect(createNamer({ store }).release({ ...file, siblings: ['.xmp'] })).rejects.toThrow(
+    withCode('ERR_OPTION', { message: expect.stringContaining('"siblings"') }),
+  )
+  expect(store.files.size).toBe(2)
 })
 
 test('without %x, a taken sibling still gets the advice to vary the template', async () => {
@@ -148,7 +192,7 @@ test.each([
 })
 
 test.each([
-  ['blob', /^The name has no extension, and the file seems to be a \.heic file\. Files ending/],
+  ['blob', /^The name has no extension, and the file seems to be a \.heic file\. Such files/],
   ['a.heic', /^Files ending in "\.heic" are not allowed/],
 ])('a HEIC picture called %s is refused in its own words', async (name, message) => {
   const namer = createNamer({ store: memoryStore(), allow: ['jpg'] })

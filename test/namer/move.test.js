@@ -19,6 +19,7 @@ async function holding(stored, options, data = 'text') {
 test.each([
   ['a.txt', 'page.html', 'text', 'page.txt'],
   ['a.txt', 'page', 'text', 'page.txt'],
+  ['a.txt', 'example.com.txt', 'text', 'example.com.txt'],
   ['a.txt', 'shell.php', 'text', 'shell.txt'],
   ['a.tar.gz', 'b.zip', 'text', 'b.tar.gz'],
   ['a.jpg', 'b.jpg', PNG, 'b.jpg'],

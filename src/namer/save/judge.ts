@@ -72,15 +72,13 @@ export class Judge {
     let candidates: Candidates
     try {
       candidates = this.makeCandidates(parts, call)
+      if (this.checksContent && signature) {
+        checkContent(parts.extension, signature)
+        // The template may have cut that extension, or put another in its place.
+        checkContent(extensionOf(fileOf(candidates.first)), signature)
+      }
     } catch (error) {
-      throw hasCode(error, 'ERR_EXTENSION_NOT_ALLOWED')
-        ? explained(error as Error, inspected)
-        : error
-    }
-    if (this.checksContent && signature) {
-      checkContent(parts.extension, signature)
-      // The template may have cut that extension, or put another in its place.
-      checkContent(extensionOf(fileOf(candidates.first)), signature)
+      throw this.explained(error, inspected)
     }
     if (endings.length === 0) return candidates
     const siblings = new Siblings(endings, candidates.first, parts, renderer)
@@ -99,7 +97,13 @@ export class Judge {
       this.candidatesFor(inspected, {
         values: Object.fromEntries(valueKeys.map((key) => [key, 0])),
       })
-    else if (isPrepared && this.checksContent && signature) checkContent(parts.extension, signature)
+    else if (isPrepared && this.checksContent && signature) {
+      try {
+        checkContent(parts.extension, signature)
+      } catch (error) {
+        throw this.explained(error, inspected)
+      }
+    }
   }
 
   /** Throws if the name would be refused for any content and any values. */
@@ -121,13 +125,27 @@ export class Judge {
     const sentExtension = parts === read ? undefined : read.extension
     return { parts, displayName: read.displayName, signature, sentExtension }
   }
-}
 
-/** If `allow` has refused an extension that the sender never gave, says where that came from. */
-function explained(refusal: Error, { parts, signature, sentExtension }: Inspected): Error {
-  if (sentExtension === undefined || !signature) return refusal
-  const origin = sentExtension
-    ? describeMismatch(sentExtension, signature)
-    : `The name has no extension, and the file seems to be a ${parts.extension} file.`
-  return new NameclaimError('ERR_EXTENSION_NOT_ALLOWED', `${origin} ${refusal.message}`)
+  /**
+   * Adds the file's display name to a refusal, since a form has several files. If `allow` has refused an
+   * extension that the sender never gave, the message also says where that came from.
+   */
+  private explained(error: unknown, inspected: Inspected): unknown {
+    if (!hasCode(error, 'ERR_EXTENSION_NOT_ALLOWED', 'ERR_CONTENT_MISMATCH')) return error
+    const { parts, signature, sentExtension } = inspected
+    const { allow } = this.renderer
+    const details = { displayName: this.displayNameOf(inspected) }
+    if (
+      hasCode(error, 'ERR_CONTENT_MISMATCH') ||
+      sentExtension === undefined ||
+      !signature ||
+      !allow
+    )
+      return Object.assign(error as Error, details)
+    const origin = sentExtension
+      ? describeMismatch(sentExtension, signature)
+      : `The name has no extension, and the file seems to be a ${parts.extension} file.`
+    const message = `${origin} ${allow.refusalOf('Such files')}`
+    return new NameclaimError('ERR_EXTENSION_NOT_ALLOWED', message, details)
+  }
 }

@@ -17,6 +17,7 @@ import {
 import type { Judge } from './judge.js'
 import { Preparation, withPrepared } from './prepare.js'
 import { claimSet, savedOf, undoSet, type FileSet, type StagedFile } from './publish.js'
+import { adviceOnChanged } from './siblings.js'
 
 /** An upload and its siblings, from their staging until they are ready to be published. */
 export class PendingSet implements Pending<Saved> {
@@ -101,6 +102,7 @@ export class PendingSet implements Pending<Saved> {
       displayName: inspected.displayName,
       signal: this.options.signal,
       isShared: renderer.usesHash,
+      adviceOnSibling: renderer.usesHash ? adviceOnChanged : undefined,
     }
   }
 

@@ -13,7 +13,6 @@ import { hooksAllow, type Hooks } from '../claim-target.js'
 import type { Renderer } from '../renderer.js'
 import type { Saved } from '../types.js'
 import type { Outcome } from './destination.js'
-import { adviceOnChanged } from './siblings.js'
 
 /** How often a shared name is tried, if it is lost each time to a file that then vanishes. */
 const MAX_ROUNDS = 3
@@ -40,6 +39,8 @@ export interface FileSet {
    * identical file that is already there counts as success.
    */
   isShared: boolean
+  /** What `ERR_NAME_TAKEN` advises in place of the candidates' advice, if a sibling's name was taken. */
+  adviceOnSibling?: ((ending: string) => string) | undefined
 }
 
 /** One file of a set, under one candidate. */
@@ -77,10 +78,8 @@ export async function publishSet(set: FileSet, slots: Slot[]): Promise<Slot[] | 
   if (slots.length === 1) return (await publishFile(set, slots[0] as Slot)) ? slots : undefined
   const lost = await publishUntilLost(set, slots)
   if (!lost) return slots
-  // With `%x`, a sibling's name is usually taken because the app has changed how it makes that sibling.
-  // If no other candidate is free, the error then says so.
-  if (lost.ending !== undefined && set.candidates.siblings && set.renderer.usesHash)
-    set.candidates.advice = adviceOnChanged(lost.ending)
+  if (lost.ending !== undefined && set.adviceOnSibling)
+    set.candidates.advice = set.adviceOnSibling(lost.ending)
   return undefined
 }
 

@@ -7,6 +7,8 @@ import type { Moved, Saved } from '../types.js'
 import type { Job } from './job.js'
 import { Source } from './source.js'
 
+const NOT_COMMITTED = 'The file was not moved. It may have been changed meanwhile, so try again.'
+
 /** Runs `commit`, and then releases the old files or undoes the new ones. In doubt, both stay. */
 export async function handOver(job: Job, moved: Moved, undo: () => Promise<void>): Promise<void> {
   const { options, failure, target } = job
@@ -19,8 +21,7 @@ export async function handOver(job: Job, moved: Moved, undo: () => Promise<void>
   // The hook may change the object that it gets, so what is needed of that is copied first.
   const published = [moved, ...Object.values(moved.siblings ?? {})].map((file) => ({ ...file }))
   const answer: unknown = options.commit ? await options.commit(moved) : true
-  if (answer === false)
-    await giveUp(new NameclaimError('ERR_CONFLICT', 'The move was not committed.'))
+  if (answer === false) await giveUp(new NameclaimError('ERR_CONFLICT', NOT_COMMITTED))
   if (answer !== true) {
     throw optionError(
       `Option "commit" must give true or false, not ${describe(answer)}. Both names still hold the file.`,

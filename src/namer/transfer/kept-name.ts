@@ -2,7 +2,7 @@
 // may count on the new file as soon as it shows, so it is shared, like a file that is named by `%x`.
 import { Body } from '../../bytes/body.js'
 import { Hashes, sha256Of, shortHash } from '../../bytes/hashes.js'
-import { NameclaimError } from '../../errors.js'
+import { NameclaimError, quote } from '../../errors.js'
 import { fileOf } from '../../name/segments.js'
 import type { About, Published, Staged } from '../../stores/contract.js'
 import { discard, type Outcome } from '../save/destination.js'
@@ -11,8 +11,8 @@ import type { Saved } from '../types.js'
 import { stageStored, type Job, type Naming } from './job.js'
 import { Source } from './source.js'
 
-const ADVICE =
-  'With "keepName" there is no other, and this one holds other bytes, or an empty file that may be a claim.'
+const adviceOn = (takenName: string): string =>
+  `With "keepName" there is no other, and ${takenName} holds other bytes, or an empty file that may be a claim.`
 const SHA256_OF_NOTHING = 'e3b0c44298fc1c149afbf4c8996fb92427ae41e4649b934ca495991b7852b855'
 
 export class KeptName implements Naming {
@@ -52,7 +52,8 @@ export class KeptName implements Naming {
       failure,
       signal,
       files: [],
-      candidates: { first: file.name, candidate, maxTries: 1, advice: ADVICE },
+      candidates: { first: file.name, candidate, maxTries: 1, advice: adviceOn('this one') },
+      adviceOnSibling: (ending) => adviceOn(`the name of its sibling ${quote(ending)}`),
       displayName: this.displayName,
       isShared: true,
     }

@@ -11,6 +11,7 @@ import { save } from '../../namer/save/save.js'
 import type { Namer } from '../../namer/types.js'
 import { hasMethods, isRecord } from '../../option-checks.js'
 import type { Turns } from '../turns.js'
+import type { Awaitable } from '../../steps.js'
 import { createEngine } from './engine.js'
 import type { UploadedFile } from './file-info.js'
 import { SavedFiles } from './saved-files.js'
@@ -42,7 +43,7 @@ export function multerStorage(first: unknown = {}, second: ValuesOption = {}): S
   ): Promise<Outcome> {
     const { originalname, mimetype } = file
     try {
-      const given = values?.(req, file)
+      const given = copyIfPlain(values?.(req, file))
       const copied = asOfNow(given, destination.renderer.valueKeys)
       const allValues = values && (await body.failure.race(given))
       const upload = { untrusted: originalname, body, type: mimetype, allValues }
@@ -71,6 +72,13 @@ export function multerStorage(first: unknown = {}, second: ValuesOption = {}): S
 function asOfNow(values: unknown, keys: readonly string[]): Values | undefined {
   if (!isRecord(values) || hasMethods(values, 'then')) return undefined
   return Object.fromEntries(keys.map((key) => [key, valueAt(values, key)]))
+}
+
+/** Copies a plain object for `prepare`, for the same reason. A copy of a class's instance would lack its getters. */
+function copyIfPlain(values: Awaitable<Values> | undefined): Awaitable<Values> | undefined {
+  const isPlain =
+    isRecord(values) && [null, Object.prototype].includes(Object.getPrototypeOf(values) as object)
+  return isPlain ? Object.defineProperties({}, Object.getOwnPropertyDescriptors(values)) : values
 }
 
 function withAdvice({ message }: Error): NameclaimError {
