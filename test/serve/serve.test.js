@@ -324,9 +324,9 @@ test('HTTP/2: a range, a HEAD, a large file and a reset', async () => {
   await expect.poll(() => openFilesIn(dir), { timeout: 1000 }).toEqual([])
 })
 
-test('a slow client of a 1 GiB file costs little memory', async () => {
+test('a slow client of a 256 MiB file costs little memory', async () => {
   const dir = scratch()
-  fs.truncateSync(write(dir, 'a'), 2 ** 30)
+  fs.truncateSync(write(dir, 'a'), 2 ** 28)
   const script = `import http from 'node:http'
     import { createNamer } from 'nameclaim'
     import { serve } from 'nameclaim/serve'
@@ -343,6 +343,6 @@ test('a slow client of a 1 GiB file costs little memory', async () => {
   await sleep(500)
   let size = 0
   for await (const chunk of response) size += chunk.length
-  expect(size).toBe(2 ** 30)
-  expect(Number((await printed(/grew (\d+)/))[1])).toBeLessThan(150)
+  expect(size).toBe(2 ** 28)
+  expect(Number((await printed(/grew (\d+)/))[1])).toBeLessThan(64)
 })

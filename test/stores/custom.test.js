@@ -13,7 +13,7 @@ describe('five methods', () =>
     const objects = new Map()
     const contents = () =>
       Object.fromEntries([...objects].map(([key, { data }]) => [key, `${data}`]))
-    return { store: objectStore(mapDriver(objects)), contents, bucket: 'map' }
+    return { store: objectStore(mapDriver(objects)), contents, bucket: 'map', isInProcess: true }
   }))
 
 test.each([undefined, {}, { ...mapDriver(), list: 1 }, { ...mapDriver(), signUpload() {} }])(

@@ -13,7 +13,7 @@ export const UNKNOWN = withCode('ERR_TICKET_UNKNOWN', { status: 404 })
 /** What an inbox must do on every store. `open` is as for `storeContract`. */
 export function inboxContract(open) {
   async function setUp(namerOptions, options) {
-    const { store, contents, bucket } = await open()
+    const { store, contents, bucket, isInProcess } = await open()
     const namerWith = (more) =>
       createNamer({ store, format: '%b%[-%i%]%e', ...namerOptions, ...more })
     // Each stands for another server, which shares nothing but the store.
@@ -28,7 +28,7 @@ export function inboxContract(open) {
       newInbox,
       named,
       entries,
-      isRemote: Boolean(bucket),
+      isRemote: Boolean(bucket) && !isInProcess,
     }
   }
 
