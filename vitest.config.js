@@ -24,12 +24,13 @@ const QUICK = [
   'test/package/{host,imports}.test.js',
 ]
 
-// Each of these takes from half a minute to several minutes, so only `--mode all` runs them.
+// Each of these takes from about half a minute to several minutes, so only `--mode all` runs them.
 const SLOW = [
   'test/frameworks/**',
   'test/package/{bundlers,install,old-sdks}.test.js',
   'test/examples/{deployment,page-bucket,widgets}.test.js',
-  'test/stores/{azure,descriptors,duplicates,s3}.test.js',
+  'test/stores/{azure,crashes,descriptors,duplicates,s3}.test.js',
+  'test/{fs/lock,inbox/s3}.test.js',
   'test/stores/s3-{host,policies,providers,resources,servers}.test.js',
   'test/stores/r2-{contract,workerd}.test.js',
 ]
