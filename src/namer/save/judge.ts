@@ -132,20 +132,18 @@ export class Judge {
    */
   private explained(error: unknown, inspected: Inspected): unknown {
     if (!hasCode(error, 'ERR_EXTENSION_NOT_ALLOWED', 'ERR_CONTENT_MISMATCH')) return error
-    const { parts, signature, sentExtension } = inspected
     const { allow } = this.renderer
     const details = { displayName: this.displayNameOf(inspected) }
-    if (
-      hasCode(error, 'ERR_CONTENT_MISMATCH') ||
-      sentExtension === undefined ||
-      !signature ||
-      !allow
-    )
-      return Object.assign(error as Error, details)
-    const origin = sentExtension
-      ? describeMismatch(sentExtension, signature)
-      : `The name has no extension, and the file seems to be a ${parts.extension} file.`
+    const origin = hasCode(error, 'ERR_EXTENSION_NOT_ALLOWED') && originOfExtension(inspected)
+    if (!origin || !allow) return Object.assign(error as Error, details)
     const message = `${origin} ${allow.refusalOf('Such files')}`
     return new NameclaimError('ERR_EXTENSION_NOT_ALLOWED', message, details)
   }
+}
+
+/** A sentence on why the upload has another extension than it was sent with, if it has. */
+function originOfExtension({ parts, signature, sentExtension }: Inspected): string | undefined {
+  if (sentExtension === undefined || !signature) return undefined
+  if (sentExtension !== '') return describeMismatch(sentExtension, signature)
+  return `The name has no extension, and the file seems to be a ${parts.extension} file.`
 }

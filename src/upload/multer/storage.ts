@@ -4,18 +4,16 @@ import type { Body } from '../../bytes/body.js'
 import { whileWanted } from '../../bytes/wanted.js'
 import { hasCode, NameclaimError } from '../../errors.js'
 import type { Inbox } from '../../inbox/types.js'
-import { valueAt, type Values } from '../../name/values.js'
 import type { NamerOptions } from '../../namer/options.js'
 import type { Outcome } from '../../namer/save/destination.js'
 import { save } from '../../namer/save/save.js'
 import type { Namer } from '../../namer/types.js'
-import { hasMethods, isRecord } from '../../option-checks.js'
 import type { Turns } from '../turns.js'
-import type { Awaitable } from '../../steps.js'
 import { createEngine } from './engine.js'
 import type { UploadedFile } from './file-info.js'
 import { SavedFiles } from './saved-files.js'
 import { splitSettings, type ValuesOption } from './settings.js'
+import { valuesNow } from './values-now.js'
 
 export type { UploadedFile } from './file-info.js'
 
@@ -43,11 +41,10 @@ export function multerStorage(first: unknown = {}, second: ValuesOption = {}): S
   ): Promise<Outcome> {
     const { originalname, mimetype } = file
     try {
-      const given = copyIfPlain(values?.(req, file))
-      const copied = asOfNow(given, destination.renderer.valueKeys)
-      const allValues = values && (await body.failure.race(given))
-      const upload = { untrusted: originalname, body, type: mimetype, allValues }
-      const call = { values: copied ?? allValues }
+      const { valueKeys } = destination.renderer
+      const given = values && (await body.failure.race(valuesNow(values(req, file), valueKeys)))
+      const upload = { untrusted: originalname, body, type: mimetype, allValues: given?.allValues }
+      const call = { values: given?.values }
       return await turns.run(body.failure, () => save(destination, upload, call))
     } catch (error) {
       const cause = hasCode(error, 'ERR_VALUE_MISSING') ? withAdvice(error as Error) : error
@@ -62,23 +59,6 @@ export function multerStorage(first: unknown = {}, second: ValuesOption = {}): S
         whileWanted(body.failure, () => saveFile(req, file, body, turns)),
       ),
   ).storage
-}
-
-/**
- * Copies the template's values as they are now, since `req.body` goes on filling. Otherwise a field that
- * follows the file would be there for a small file and missing for a large one, and the mistake would
- * show only in production. Gives `undefined` for a promise, which has nothing to copy yet.
- */
-function asOfNow(values: unknown, keys: readonly string[]): Values | undefined {
-  if (!isRecord(values) || hasMethods(values, 'then')) return undefined
-  return Object.fromEntries(keys.map((key) => [key, valueAt(values, key)]))
-}
-
-/** Copies a plain object for `prepare`, for the same reason. A copy of a class's instance would lack its getters. */
-function copyIfPlain(values: Awaitable<Values> | undefined): Awaitable<Values> | undefined {
-  const isPlain =
-    isRecord(values) && [null, Object.prototype].includes(Object.getPrototypeOf(values) as object)
-  return isPlain ? Object.defineProperties({}, Object.getOwnPropertyDescriptors(values)) : values
 }
 
 function withAdvice({ message }: Error): NameclaimError {
