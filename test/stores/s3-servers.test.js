@@ -56,7 +56,7 @@ describe.skipIf(!available(CONDA_PROBE, HOW_TO_GET_CONDA)).each([
     })
     await send('PutObject', { Key: (await keys())[0], Body: '' })
     await expect(staged.publish('b')).rejects.toThrow(
-      'The file was removed while it was being copied.',
+      'The upload was removed while it was being copied',
     )
     expect(await keys()).not.toContain('b')
   })

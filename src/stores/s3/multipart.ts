@@ -103,7 +103,9 @@ export async function copyParts(
       })
       return bucket.send(copy)
     }).catch((error: unknown) => {
-      throw hasStatus(error, 412) || (error as Error).name === 'NoSuchKey' ? sourceLost() : error
+      // MinIO tests the range before the condition, so a source that has shrunk gives a 416.
+      const isLost = hasStatus(error, 412, 416) || (error as Error).name === 'NoSuchKey'
+      throw isLost ? sourceLost() : error
     })
     Parts[index] = { ...CopyPartResult, PartNumber: index + 1 }
   })
