@@ -24,13 +24,13 @@ const QUICK = [
   'test/package/{host,imports}.test.js',
 ]
 
-// Each of these takes from about half a minute to several minutes, so only `--mode all` runs them.
+// Each of these takes from 20 seconds to several minutes, so only `--mode all` runs them.
 const SLOW = [
   'test/frameworks/**',
-  'test/package/{bundlers,install,old-sdks}.test.js',
+  'test/package/{bundlers,install,old-sdks,runtimes}.test.js',
   'test/examples/{deployment,page-bucket,widgets}.test.js',
   'test/stores/{azure,crashes,descriptors,duplicates,s3}.test.js',
-  'test/{fs/lock,inbox/s3}.test.js',
+  'test/{fs/lock,inbox/s3,serve/browser,windows/wine}.test.js',
   'test/stores/s3-{host,policies,providers,resources,servers}.test.js',
   'test/stores/r2-{contract,workerd}.test.js',
 ]
