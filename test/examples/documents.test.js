@@ -260,8 +260,25 @@ const KILLER = `import { createHook } from 'node:async_hooks'
     if (line.endsWith('moved')) counter.enable()
   }`
 
+// This kills the job just before or just after its first commit. A random kill can miss those instants.
+const COMMIT_KILLER = `{
+    const { prototype } = (await import('libsql')).default
+    const { prepare } = prototype
+    prototype.prepare = function (sql) {
+      const statement = prepare.call(this, sql)
+      if (!sql.startsWith('UPDATE')) return statement
+      return {
+        run(...values) {
+          if (args.commit === 'after') statement.run(...values)
+          process.kill(process.pid, 'SIGKILL')
+        },
+      }
+    }
+  }`
+
 function startJob(name, env, kill) {
-  const script = `process.argv[2] = '${name}'\n${kill ? KILLER : ''}\n${COMMAND}`
+  const killer = kill?.commit ? COMMIT_KILLER : KILLER
+  const script = `process.argv[2] = '${name}'\n${kill ? killer : ''}\n${COMMAND}`
   return startScript(script, kill, { env: { FORMAT: undefined, S3_BUCKET: undefined, ...env } })
 }
 const runJob = (...args) => startJob(...args).done
@@ -305,14 +322,15 @@ async function killAndFinish(app, name, { env, s3, maxCalls, maxDelay = 0 }) {
   for (const round of range(25)) {
     const calls = draw(`${name} calls ${round}`, maxCalls)
     const delay = round % 2 && draw(`${name} delay ${round}`, maxDelay + 1)
-    const { signal, stderr } = await runJob(name, jobEnv, { calls, delay })
+    const commit = ['before', 'after'][round]
+    const { signal, stderr } = await runJob(name, jobEnv, { calls, delay, commit })
     expect({ round, signal, stderr }).toEqual({ round, signal: 'SIGKILL', stderr: '' })
     for (const key of await spareFiles()) if (!earlier.includes(key)) left.add(key)
     expect(left.size, 'at most one spare file for each kill').toBeLessThanOrEqual(round + 1)
+    // A kill before the commit leaves the new file, and one after it the old file.
+    if (commit)
+      expect([left.size, oldKeys.has([...left].at(-1))]).toEqual([round + 1, commit === 'after'])
   }
-  // A kill before the commit leaves the new file, and one after it the old file.
-  const landed = [...left].map((key) => (oldKeys.has(key) ? 'after' : 'before'))
-  expect(new Set(landed)).toEqual(new Set(['before', 'after']))
 
   expect(await runJob(name, jobEnv)).toMatchObject({ code: 0, stderr: '' })
   await spareFiles()
